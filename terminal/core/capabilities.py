@@ -1,0 +1,35 @@
+"""What a connector can do. Forms, panels and the order desk are built from this, never from a venue's name."""
+
+from dataclasses import dataclass
+
+from terminal.core.orders import OrderType, TimeInForce
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    order_types: tuple[OrderType, ...] = ()  # empty if orders cannot be placed
+    times_in_force: tuple[TimeInForce, ...] = ()  # the first is the default
+    by_amount: tuple[OrderType, ...] = ()  # the types that may be sized in the quote currency
+    market_buys_by_amount: bool = False  # a market buy must be sized in quote, and a market sell in base
+    trading_note: str = ""  # tells the user what is missing here, and why
+    amend: bool = False  # a price or stop can be moved in place; otherwise the desk cancels and replaces
+    cancel: bool = False
+    cancel_all: bool = False
+    client_ids: bool = False  # reports carry our id, and `lookup` and `cancel` work with it alone
+    idempotent: bool = False  # the venue documents that a repeated client id never makes a second order
+    account_wide: bool = False  # `open_orders(None)` lists every market
+    lookup: bool = False
+    order_history: bool = False
+    fill_history: bool = False
+    streams_orders: bool = False  # otherwise the desk polls them
+    streams_balances: bool = False
+    streams_book: bool = True  # otherwise it is polled, and panels show its age
+    firm_book: bool = True  # otherwise it is indicative
+    public_trades: bool = True
+    intervals: tuple[int, ...] = ()  # seconds; those that `candles` serves
+    streamed_intervals: tuple[int, ...] = ()  # those that `watch_candles` keeps up to date
+
+    @property
+    def rests(self) -> bool:
+        """Whether an order can wait in the book."""
+        return any(time_in_force.rests for time_in_force in self.times_in_force)

@@ -1,0 +1,193 @@
+"""Orders, fills and balances, and the one table by which an order changes state."""
+
+from decimal import Decimal
+from enum import StrEnum
+
+from msgspec import Struct
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import ZERO, plain
+
+
+class OrderType(StrEnum):
+    LIMIT = "limit"
+    MARKET = "market"
+    STOP = "stop"  # a buy fires when the last price rises to the stop, a sell when it falls to it
+    STOP_LIMIT = "stop-limit"
+    MARKET_IF_TOUCHED = "market-if-touched"  # the other way round
+    LIMIT_IF_TOUCHED = "limit-if-touched"
+
+    @property
+    def has_price(self) -> bool:
+        return self in (OrderType.LIMIT, OrderType.STOP_LIMIT, OrderType.LIMIT_IF_TOUCHED)
+
+    @property
+    def has_stop(self) -> bool:
+        return self not in (OrderType.LIMIT, OrderType.MARKET)
+
+    def fires_on_rise(self, side: Side) -> bool:
+        return (self in (OrderType.STOP, OrderType.STOP_LIMIT)) == (side is Side.BUY)
+
+
+class TimeInForce(StrEnum):
+    GTC = "GTC"
+    IOC = "IOC"
+    FOK = "FOK"
+    POST_ONLY = "post-only"
+
+    @property
+    def rests(self) -> bool:
+        return self in (TimeInForce.GTC, TimeInForce.POST_ONLY)
+
+
+class OrderState(StrEnum):
+    PENDING = "pending"  # sent, or received by the venue, but not confirmed
+    UNKNOWN = "unknown"
+    OPEN = "open"
+    PARTIAL = "partial"
+    FILLED = "filled"
+    CANCELED = "canceled"
+    REJECTED = "rejected"
+
+    @property
+    def finished(self) -> bool:
+        return self in (OrderState.FILLED, OrderState.CANCELED, OrderState.REJECTED)
+
+
+PENDING, UNKNOWN, OPEN, PARTIAL, FILLED, CANCELED, REJECTED = OrderState
+
+# The row is the order's state, the column is the state reported, and the cell is the order's next state.
+# fmt: off
+_TABLE = {
+    #          PENDING   UNKNOWN   OPEN      PARTIAL   FILLED  CANCELED  REJECTED
+    PENDING:  (PENDING,  UNKNOWN,  OPEN,     PARTIAL,  FILLED, CANCELED, REJECTED),
+    UNKNOWN:  (PENDING,  UNKNOWN,  OPEN,     PARTIAL,  FILLED, CANCELED, REJECTED),
+    OPEN:     (OPEN,     UNKNOWN,  OPEN,     PARTIAL,  FILLED, CANCELED, REJECTED),
+    PARTIAL:  (PARTIAL,  UNKNOWN,  PARTIAL,  PARTIAL,  FILLED, CANCELED, CANCELED),
+    FILLED:   (FILLED,   FILLED,   FILLED,   FILLED,   FILLED, FILLED,   FILLED),
+    CANCELED: (CANCELED, CANCELED, CANCELED, CANCELED, FILLED, CANCELED, CANCELED),
+    REJECTED: (REJECTED, REJECTED, REJECTED, CANCELED, FILLED, REJECTED, REJECTED),
+}
+# fmt: on
+TRANSITIONS = {
+    (state, reported): result for state, row in _TABLE.items() for reported, result in zip(OrderState, row, strict=True)
+}
+
+
+class Terms(Struct, frozen=True, kw_only=True):
+    """What an order asks for. It is sized by `quantity` (base currency) or by `amount` (quote), never both."""
+
+    pair: str
+    side: Side
+    type: OrderType = OrderType.LIMIT
+    quantity: Decimal | None = None
+    amount: Decimal | None = None
+    price: Decimal | None = None  # None unless the type has one, even if the venue reports a cap
+    stop: Decimal | None = None
+    time_in_force: TimeInForce = TimeInForce.GTC  # ignored for types without a price
+
+    def __str__(self) -> str:
+        base, _, quote = self.pair.rpartition("-")
+        if self.quantity is not None:
+            words = [self.side.capitalize(), plain(self.quantity), base]
+        else:
+            words = [self.side.capitalize(), base, "for", plain(self.amount or ZERO), quote]
+        words += ["at", "market"] if self.price is None else ["at", plain(self.price), quote]
+        if self.stop is not None:
+            words += [
+                "if the price",
+                "rises" if self.type.fires_on_rise(self.side) else "falls",
+                "to",
+                plain(self.stop),
+            ]
+        if self.price is not None and self.time_in_force is not TimeInForce.GTC:
+            words.append(f"({self.time_in_force})")
+        return " ".join(words)
+
+
+class Report(Struct, frozen=True, kw_only=True):
+    """What a venue says of an order."""
+
+    id: str  # the venue's; where it has none, the client id
+    state: OrderState
+    client_id: str = ""
+    terms: Terms | None = None  # None if the message does not repeat them
+    filled: Decimal = ZERO  # running totals, before fees
+    filled_value: Decimal = ZERO
+    triggered: bool = False  # a conditional order has fired
+    created: int = 0  # by the venue's clock; 0 if not given
+    time: int = 0  # of this change; it tells a late report from a new one. 0 if not given
+    reason: str = ""
+
+
+class Fill(Struct, frozen=True, kw_only=True):
+    id: str  # unique within its order, and the same on every channel that delivers it
+    order_id: str
+    pair: str
+    side: Side
+    price: Decimal
+    quantity: Decimal  # before the fee
+    value: Decimal  # in the quote currency, before the fee
+    fee: Decimal
+    fee_currency: str
+    time: int
+    client_id: str = ""
+    maker: bool | None = None
+
+
+class Balance(Struct, frozen=True):
+    currency: str
+    free: Decimal
+    locked: Decimal = ZERO
+    time: int = 0  # of this change, by the venue's clock; 0 if not given
+
+    @property
+    def total(self) -> Decimal:
+        return self.free + self.locked
+
+
+class Order(Struct, kw_only=True, eq=False):
+    """The terminal's knowledge of one order. Only the ledger and the order desk change it."""
+
+    key: str  # the client id of an order that was placed here; else "venue:" and the venue's id
+    terms: Terms
+    created: int
+    client_id: str = ""
+    id: str = ""  # the venue's, once known
+    state: OrderState = PENDING
+    filled: Decimal = ZERO
+    filled_value: Decimal = ZERO
+    triggered: bool = False
+    reason: str = ""  # why it is rejected, canceled or unknown
+    dismissed: bool = False  # unknown, and the user has given up on it
+    reported: int = 0  # the time of the newest report
+    version: int = 0
+    canceling: bool = False
+    amending: Terms | None = None  # asked for, and not confirmed yet
+
+    @property
+    def ours(self) -> bool:
+        return self.key == self.client_id
+
+    @property
+    def working(self) -> bool:
+        """It may still trade, for all we know."""
+        return not (self.state.finished or self.dismissed)
+
+    @property
+    def level(self) -> Decimal | None:
+        """The price at which to draw it: its stop until that fires, then its limit."""
+        return self.terms.stop if self.terms.stop is not None and not self.triggered else self.terms.price
+
+    @property
+    def remaining(self) -> Decimal | None:
+        """In the base currency. An estimate for an order sized in quote, and None if that has no price."""
+        if self.terms.quantity is not None:
+            return max(ZERO, self.terms.quantity - self.filled)
+        if self.terms.amount is None or not self.level:
+            return None
+        return max(ZERO, self.terms.amount - self.filled_value) / self.level
+
+    @property
+    def average_price(self) -> Decimal | None:
+        return self.filled_value / self.filled if self.filled and self.filled_value else None

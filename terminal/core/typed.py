@@ -1,0 +1,57 @@
+"""Numbers as people type and paste them. The window and the command line share this parser."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import plain
+
+MAX_LENGTH = 40
+_WIDE = {"\uff0c": ",", "\uff0e": ".", "\u3002": ".", "\u066b": ".", "\u066c": " ", "'": " ", "\u2019": " "}
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([ .,])[0-9]{3}(\1[0-9]{3})*")
+_DIGITS = re.compile(r"[0-9]*")
+
+
+def parse_number(text: str, decimal_mark: str = ".", field: str = "") -> Decimal:
+    """A positive number, or Refused with the reason. `decimal_mark` is the locale's."""
+    if len(text.strip()) > MAX_LENGTH:
+        raise Refused(f"A number has at most {MAX_LENGTH} characters", field)
+    typed = "".join(map(_ascii, text)).strip()
+    if not typed:
+        raise Refused("Enter a number", field)
+    if typed[0] in "-\u2212\uff0d":
+        raise Refused(f"{typed} is negative; enter a number above zero", field)
+
+    whole, mark, fraction = _split(typed)
+    if mark and mark != decimal_mark and _GROUPED.fullmatch(typed):
+        as_decimal = editable(Decimal(f"{whole}.{fraction}"), decimal_mark)
+        raise Refused(f"{typed} could mean {whole}{fraction} or {as_decimal}; type the one you mean", field)
+    if _GROUPED.fullmatch(whole):
+        whole = re.sub("[ .,]", "", whole)
+    if not (whole or fraction) or not _DIGITS.fullmatch(whole + fraction):
+        raise Refused(f"{typed!r} is not a number", field)
+
+    number = Decimal(f"{whole or 0}.{fraction}")
+    if not number:
+        raise Refused("Enter a number above zero", field)
+    return number
+
+
+def editable(value: Decimal, decimal_mark: str = ".") -> str:
+    """Text for an input field, which `parse_number` reads back as `value` in that locale."""
+    return plain(value).replace(".", decimal_mark)
+
+
+def _ascii(char: str) -> str:
+    if char.isdecimal():
+        return str(unicodedata.decimal(char))
+    if unicodedata.category(char) == "Cf":  # direction marks and the like, which come along when pasting
+        return ""
+    return " " if char.isspace() else _WIDE.get(char, char)
+
+
+def _split(typed: str) -> tuple[str, str, str]:
+    """Split at the decimal mark: the last point or comma, provided that it occurs only once."""
+    mark = max(".,", key=typed.rfind)
+    return typed.partition(mark) if typed.count(mark) == 1 else (typed, "", "")

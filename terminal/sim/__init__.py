@@ -1,0 +1,1 @@
+"""The demo exchange: one matching engine, and one thin face a protocol."""

@@ -1,0 +1,1 @@
+"""The connector contract, the shared transport, and one folder a venue."""

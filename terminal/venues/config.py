@@ -1,0 +1,50 @@
+"""What a connector is given: addresses, credentials and timings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+from terminal.venues import redact
+
+
+@dataclass(frozen=True, repr=False)
+class Credentials:
+    key: str = ""
+    secret: str = ""
+    extra: str = ""  # a third one, where the venue has it
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name).strip().strip("\u200b\ufeff").strip()
+            object.__setattr__(self, each.name, value)
+            redact.register(value)
+
+    def __bool__(self) -> bool:
+        """Whether private calls can be signed. Without, an account is view-only."""
+        return bool(self.key and self.secret)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds. Tests shorten these."""
+
+    request: float = 10.0  # for a REST reply, a socket handshake or a login
+    heartbeat: float = 5.0
+    silence: float = 15.0  # a socket that says nothing for this long is dead
+    first_data: float = 10.0  # for a subscription's first frame
+    backoff: float = 0.25  # the first wait before trying again; it doubles up to `backoff_cap`
+    backoff_cap: float = 15.0
+    poll: float = 1.0  # between reads of what is not streamed
+    confirm: float = 1.0  # for the stream to confirm an order, before the venue is asked
+    audit: float = 30.0  # between reconciliations when nothing seems wrong
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    credentials: Credentials = field(default_factory=Credentials)
+    rest_url: str = ""  # what stands before the documented path; empty for the venue's own
+    ws_url: str = ""  # whole
+    testnet: bool = False
+    options: Mapping[str, str] = field(default_factory=dict)  # by `Option.name`
+    storage: Path | None = None  # a file in which the connector may keep its own state
+    timing: Timing = Timing()

@@ -1,0 +1,63 @@
+"""How a call to a venue fails. The one question that matters for an order: might it have been carried out?"""
+
+from terminal.venues.redact import scrub
+
+_LONGEST = 400
+
+
+class VenueError(Exception):
+    """Its text is for the user: one line, bounded, and free of credentials."""
+
+    def __init__(self, message: str) -> None:
+        printable = "".join(char if char.isprintable() else " " for char in scrub(message)[:_LONGEST])
+        super().__init__(" ".join(printable.split()))
+
+
+class OutcomeUnknown(VenueError):
+    """A timeout, a dropped connection, a 5xx or an unreadable reply: it may or may not have been carried out."""
+
+
+class Rejected(VenueError):
+    """It was certainly not carried out."""
+
+
+class Unreachable(Rejected):
+    """No connection could be made, so nothing was sent."""
+
+
+class RateLimited(Rejected):
+    """Turned away by the venue's rate limit, or held back by ours."""
+
+
+class NotFound(Rejected):
+    """The venue has no such open order."""
+
+
+class Unsupported(Rejected):
+    """No published description of the venue covers this."""
+
+
+class Denied(Rejected):
+    """Trying again will not help until the user changes something, so nothing retries it by itself."""
+
+
+class WrongKey(Denied):
+    def __init__(self, detail: str) -> None:
+        super().__init__(f"The venue does not accept this API key or its secret ({detail})")
+
+
+class NoPermission(Denied):
+    def __init__(self, detail: str) -> None:
+        super().__init__(f"The API key lacks a permission, or is not allowed from this IP address ({detail})")
+
+
+class WrongClock(Denied):
+    """Raise it only after measuring the clock offset anew has not helped."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(f"The venue refuses the request's time; set this computer's clock ({detail})")
+
+
+class Retired(Denied):
+    def __init__(self, detail: str) -> None:
+        super().__init__(f"The venue has retired this API ({detail})")

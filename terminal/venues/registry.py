@@ -1,0 +1,40 @@
+"""Which venues exist. A venue's module is imported only when it is used."""
+
+from importlib import import_module
+
+from terminal.venues.contract import Venue
+
+# Each of these modules has a `VENUE`.
+VENUES = {
+    "phemex": "terminal.venues.phemex",
+    "young": "terminal.venues.young.trader",
+    "young-v4": "terminal.venues.young.v4",
+    "young-v3": "terminal.venues.young.v3",
+    "citex": "terminal.venues.citex",
+}
+# A family's ids are `prefix:name`. Each of these modules has `venue(name)`, and `names()` for those on offer.
+FAMILIES = {
+    "ccxt": "terminal.venues.ccxt",
+    "replay": "terminal.venues.replay",
+}
+FIRST_VENUE = next(iter(VENUES))  # the one that the demo opens on
+
+
+def is_venue_id(text: str) -> bool:
+    prefix, colon, _ = text.partition(":")
+    return prefix in (FAMILIES if colon else VENUES)
+
+
+def find_venue(venue_id: str) -> Venue:
+    """Raises ValueError, with a text for the user. A family can be slow to import: call it from a thread."""
+    if not is_venue_id(venue_id):
+        known = ", ".join([*VENUES, *(f"{prefix}:<name>" for prefix in FAMILIES)])
+        raise ValueError(f"There is no venue {venue_id!r}; the venues are {known}")
+    prefix, colon, name = venue_id.partition(":")
+    venue: Venue = import_module(FAMILIES[prefix]).venue(name) if colon else import_module(VENUES[prefix]).VENUE
+    return venue
+
+
+def family_ids() -> list[str]:
+    """The ids that the families offer. Slow: call it from a thread."""
+    return [f"{prefix}:{name}" for prefix, module in FAMILIES.items() for name in import_module(module).names()]

@@ -1,0 +1,1 @@
+"""Socket, REST, rate-limit and clock code that every venue shares."""

@@ -1,0 +1,21 @@
+"""The venue's time, as an offset from this computer's."""
+
+import time
+from collections.abc import Awaitable, Callable
+
+
+class Clock:
+    def __init__(self) -> None:
+        self.offset = 0  # nanoseconds that the venue is ahead
+
+    def now(self) -> int:
+        return time.time_ns() + self.offset
+
+    def seconds(self) -> int:
+        return self.now() // 1_000_000_000
+
+    async def sync(self, ask_time: Callable[[], Awaitable[int]]) -> None:
+        """`ask_time` returns the venue's time in nanoseconds, taken to be read halfway through the call."""
+        asked = time.time_ns()
+        theirs = await ask_time()
+        self.offset = theirs - (asked + time.time_ns()) // 2

@@ -1,0 +1,265 @@
+"""One WebSocket that stays up: heartbeat, silence detection, latency, and reconnection without end."""
+
+import asyncio
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import aiohttp
+import msgspec
+from aiohttp import WSMsgType
+from yarl import URL
+
+from terminal.venues.config import Timing
+from terminal.venues.errors import Denied, NoPermission, OutcomeUnknown, Retired, Unreachable, VenueError, WrongKey
+from terminal.venues.transport.backoff import Backoff
+from terminal.venues.transport.health import Health, Link
+from terminal.venues.transport.tasks import Tasks, wait_for
+from terminal.venues.transport.wire import MAX_FRAME, UNREADABLE, check_url, tls_for
+
+SLICE = 0.002  # seconds of reading before the window gets a turn
+PROBE = 0.2  # seconds between latency probes while frames pile up
+LAGGING = 0.25  # a round trip this much slower than the connection's best is reported as lag
+
+log = logging.getLogger(__name__)
+
+
+class Socket(ABC):
+    """A venue subclasses `Stream`, which adds subscriptions, and fills in the hooks."""
+
+    def __init__(self, url: str, timing: Timing) -> None:
+        self.url = check_url(url, "wss")
+        self.timing = timing
+        self._link, self._detail = Link.CONNECTING, ""
+        self._tasks = Tasks()
+        self._started = False
+        self._ws: aiohttp.ClientWebSocketResponse[Any] | None = None
+        self._dropped: asyncio.Future[BaseException] | None = None
+        self._answers: dict[object, asyncio.Future[Any]] = {}
+        self._busy = asyncio.Event()
+        self._heard = 0.0
+        self._probed: float | None = None  # when the unanswered probe left
+        self._latency: float | None = None
+        self._best_latency = float("inf")
+
+    # Hooks
+
+    def headers(self) -> Mapping[str, str]:
+        """For the upgrade request; asked anew for each connection."""
+        return {}
+
+    async def on_open(self) -> None:  # noqa: B027
+        """Log in, if need be. Raising Denied ends the socket for good; any other VenueError reconnects it."""
+
+    def heartbeat(self) -> object | None:
+        """The venue's own ping message. With None, only protocol pings are sent, and their pongs show life."""
+        return None
+
+    @abstractmethod
+    def on_frame(self, frame: bytes) -> None:
+        """Ignore frames of an unknown kind. Raising reconnects: a frame that cannot be read may have been a book's."""
+
+    @abstractmethod
+    def on_down(self, reason: str) -> None:
+        """The connection is lost, or could not be made: no book that it carried is live."""
+
+    def on_denied(self, error: Denied) -> None:  # noqa: B027
+        """The socket has stopped for good."""
+
+    @abstractmethod
+    async def serve(self) -> None:
+        """Runs from the end of `on_open` for as long as the connection lasts."""
+
+    # For the venue
+
+    def start(self) -> None:
+        if not self._started:
+            self._started = True
+            self._tasks.spawn(self._run())
+
+    async def close(self) -> None:
+        await self._tasks.close()
+
+    def reconnect(self, reason: str = "reconnecting") -> None:
+        self._drop(OutcomeUnknown(reason))
+
+    def health(self) -> Health:
+        if self._link is not Link.UP or self._latency is None:
+            return Health(self._link, self._detail)
+        waited = time.monotonic() - self._probed if self._probed else 0.0
+        lag = max(waited, self._latency) - self._best_latency
+        return Health(Link.UP, "", self._latency, lag if lag > LAGGING else 0.0)
+
+    async def send(self, message: object) -> None:
+        """Send it as JSON."""
+        if self._ws is None:
+            raise Unreachable("The socket is not connected")
+        try:
+            await self._ws.send_frame(msgspec.json.encode(message), WSMsgType.TEXT)
+        except (aiohttp.ClientError, OSError):
+            raise OutcomeUnknown("the connection dropped") from None
+
+    async def ask(self, key: object, message: object) -> Any:
+        """Send it, and wait until `on_frame` calls `answer` with the same key."""
+        future = self._answers[key] = asyncio.get_running_loop().create_future()
+        try:
+            async with asyncio.timeout(self.timing.request):
+                await self.send(message)
+                return await future
+        except TimeoutError:
+            raise OutcomeUnknown(f"no answer on the socket within {self.timing.request:g} s") from None
+        finally:
+            self._answers.pop(key, None)
+
+    def answer(self, key: object, value: object) -> None:
+        future = self._answers.get(key)
+        if future and not future.done():
+            future.set_result(value)
+
+    # The connection
+
+    async def _run(self) -> None:
+        backoff = Backoff(self.timing)
+        async with aiohttp.ClientSession(middlewares=(_no_redirect,), cookie_jar=aiohttp.DummyCookieJar()) as client:
+            while True:
+                try:
+                    await self._connection(client)
+                except Denied as error:
+                    self._down(Link.FAILED, str(error))
+                    self.on_denied(error)
+                    return
+                except VenueError as error:
+                    self._down(Link.DOWN, str(error))
+                except Exception as error:
+                    log.exception("The socket's handler failed")
+                    self._down(Link.DOWN, f"internal error ({type(error).__name__})")
+                await asyncio.sleep(backoff.next())
+
+    def _down(self, link: Link, reason: str) -> None:
+        self._link, self._detail = link, reason
+        self.on_down(reason)
+
+    def _drop(self, error: BaseException) -> None:
+        if self._dropped and not self._dropped.done():
+            self._dropped.set_result(error)
+
+    async def _connection(self, client: aiohttp.ClientSession) -> None:
+        ws = self._ws = await self._connect(client)
+        self._dropped = asyncio.get_running_loop().create_future()
+        self._heard, self._probed, self._latency, self._best_latency = time.monotonic(), None, None, float("inf")
+        parts = [asyncio.ensure_future(part) for part in (self._read(ws), self._beat(ws), self._open())]
+        for part in parts:
+            part.add_done_callback(self._part_ended)
+        try:
+            raise await self._dropped
+        finally:
+            self._ws = None
+            for part in parts:
+                part.cancel()
+            self._tasks.spawn(_hang_up(ws))  # on the side: the books must not stay live while a dead peer is awaited
+
+    def _part_ended(self, part: asyncio.Task[None]) -> None:
+        if not part.cancelled() and (error := part.exception()):
+            self._drop(error)
+
+    async def _connect(self, client: aiohttp.ClientSession) -> "aiohttp.ClientWebSocketResponse[Any]":
+        host, headers = URL(self.url).host, self.headers()
+        try:
+            async with asyncio.timeout(self.timing.request):
+                return await client.ws_connect(
+                    self.url,
+                    headers=headers,
+                    ssl=tls_for(self.url),
+                    autoping=False,
+                    max_msg_size=MAX_FRAME,
+                    decode_text=False,
+                    timeout=aiohttp.ClientWSTimeout(ws_close=1.0),
+                )
+        except aiohttp.WSServerHandshakeError as error:
+            detail = f"HTTP {error.status} from the socket at {host}"
+            if error.status == 410:
+                raise Retired(detail) from None
+            if headers and error.status in (401, 403):
+                raise (WrongKey if error.status == 401 else NoPermission)(detail) from None
+            raise Unreachable(detail) from None
+        except (aiohttp.ClientError, OSError, ValueError):
+            raise Unreachable(f"Cannot reach the socket at {host}") from None
+
+    async def _open(self) -> None:
+        await self.on_open()
+        self._link, self._detail = Link.UP, ""
+        await self.serve()
+
+    async def _read(self, ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
+        receive, on_frame, clock = ws.receive, self.on_frame, time.monotonic
+        turn_ends, frames = 0.0, 0
+        while True:
+            kind, data, _ = await receive()
+            if kind is WSMsgType.TEXT or kind is WSMsgType.BINARY:
+                try:
+                    on_frame(data)
+                except UNREADABLE as error:
+                    raise OutcomeUnknown(f"an unreadable frame ({error})") from None
+                self._heard = now = clock()
+                frames += 1
+                if now > turn_ends:
+                    if frames > 20:
+                        self._busy.set()
+                    await asyncio.sleep(0)
+                    turn_ends, frames = clock() + SLICE, 0
+            elif kind is WSMsgType.PONG:
+                self._on_pong()
+            elif kind is WSMsgType.PING:
+                await ws.pong(data)
+            elif kind is WSMsgType.ERROR:
+                raise OutcomeUnknown(f"the socket failed ({data})")
+            else:
+                raise OutcomeUnknown("the venue closed the connection")
+
+    def _on_pong(self) -> None:
+        now = time.monotonic()
+        if self._probed:
+            self._latency, self._probed = now - self._probed, None
+            self._best_latency = min(self._best_latency, self._latency)
+            if self.health().lag:
+                self._busy.set()  # probe again soon, to see the lag end
+        if self.heartbeat() is None:
+            self._heard = now
+
+    async def _beat(self, ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
+        """A protocol ping's pong queues behind the data, so its round trip measures latency and backlog alike."""
+        beaten = time.monotonic()
+        while True:
+            now = time.monotonic()
+            if now - self._heard > self.timing.silence:
+                raise OutcomeUnknown(f"the venue has been silent for {self.timing.silence:g} s")
+            due = now - beaten >= self.timing.heartbeat
+            if due:
+                beaten = now
+                if (message := self.heartbeat()) is not None:
+                    await self.send(message)
+            if due or not self._probed:
+                self._probed = self._probed or now
+                try:
+                    await ws.ping()
+                except (aiohttp.ClientError, OSError):
+                    raise OutcomeUnknown("the connection dropped") from None
+            await asyncio.sleep(min(PROBE, self.timing.heartbeat))
+            next_due = min(beaten + self.timing.heartbeat, self._heard + self.timing.silence)
+            await wait_for(self._busy, next_due - time.monotonic())
+            self._busy.clear()
+
+
+async def _hang_up(ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
+    await ws.close()
+
+
+async def _no_redirect(request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+    """`ws_connect` would follow a redirect, and take the login headers along."""
+    response = await handler(request)
+    if 300 <= response.status < 400:
+        response.close()
+        raise Unreachable(f"The socket at {request.url.host} answered with a redirect, which is never followed")
+    return response

@@ -1,0 +1,60 @@
+"""Rules for everything that crosses the network: where it may go, how large it may be, how it is read."""
+
+import ipaddress
+import ssl
+from decimal import Decimal
+from functools import cache
+from typing import Any, TypeVar
+
+import certifi
+import msgspec
+from yarl import URL
+
+T = TypeVar("T")
+
+MAX_FRAME = 8 << 20
+MAX_REPLY = 32 << 20  # Phemex's catalogue is 2.5 MB
+
+# What reading a message of the wrong shape raises. RecursionError is the decoder's limit on nesting.
+UNREADABLE = (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, msgspec.DecodeError)
+
+
+def check_url(url: str, secure: str) -> str:
+    """`url` without a final slash, if its scheme is `secure` (https or wss), or the plain one on loopback."""
+    try:
+        parsed = URL(url.strip())
+    except ValueError:
+        raise ValueError("That is not a web address") from None
+    if parsed.user or parsed.password:
+        raise ValueError("An address must not contain a user name or password")
+    if parsed.scheme not in (secure, secure[:-1]) or not parsed.host:
+        raise ValueError(f"{url!r} is not an address that starts with {secure}://")
+    if parsed.scheme != secure and not is_loopback(url):
+        raise ValueError(f"Plain {parsed.scheme}:// is accepted for loopback only; use {secure}:// for {parsed.host}")
+    return url.strip().rstrip("/")
+
+
+def is_loopback(url: str) -> bool:
+    try:
+        host = URL(url.strip()).host or ""
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def tls_for(url: str) -> ssl.SSLContext | bool:
+    """aiohttp's `ssl` argument: certifi's roots, because a frozen app has no system bundle."""
+    return _tls() if URL(url).scheme in ("https", "wss") else True
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=certifi.where())
+
+
+def decoder(shape: type[T]) -> msgspec.json.Decoder[T]:
+    """Reads JSON into `shape`. Integers may come as strings, and an untyped fraction becomes a Decimal."""
+    return msgspec.json.Decoder(shape, strict=False, float_hook=Decimal)
+
+
+cached_decoder: Any = cache(decoder)
