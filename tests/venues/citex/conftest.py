@@ -1,0 +1,36 @@
+from dataclasses import replace
+
+import pytest
+
+from terminal.venues.citex import VENUE
+from terminal.venues.config import Config, Credentials
+from tests.support.basics import FAST, Heard
+from tests.support.citex import AUTH_KEY, KEY, SECRET, Scripted, examples
+
+
+@pytest.fixture
+async def venue():
+    scripted = Scripted(examples())
+    async with scripted.server:
+        yield scripted
+
+
+@pytest.fixture
+async def connect(venue):
+    """Returns a connector with its markets loaded, and the first of them."""
+    made = []
+
+    async def connect(edition="2019", credentials=None, **timing):
+        config = Config(
+            credentials=Credentials(KEY, SECRET, AUTH_KEY) if credentials is None else credentials,
+            rest_url=venue.url,
+            options={"edition": edition},
+            timing=replace(FAST, **timing),
+        )
+        made.append(connector := VENUE.connect(config, Heard()))
+        connector.start()
+        return connector, (await connector.instruments())[0]
+
+    yield connect
+    for connector in made:
+        await connector.close()
