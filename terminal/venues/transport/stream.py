@@ -59,6 +59,14 @@ class Stream(Socket, Generic[Topic]):
             self._renew.add(topic)
             self._changed.set()
 
+    def retry(self, topic: Topic) -> None:
+        """The venue refused the subscription, so there is none to end: back off, and subscribe again."""
+        if topic in self.topics:
+            self.topics[topic] = time.monotonic() + self._backoffs[topic].next()
+            self.subscribed.discard(topic)
+            self._expected.pop(topic, None)
+            self._changed.set()
+
     async def serve(self) -> None:
         try:
             while True:

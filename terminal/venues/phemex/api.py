@@ -1,0 +1,206 @@
+"""Phemex's REST calls: signing, rate-limit buckets, the reply's envelope, and paging."""
+
+import hashlib
+import hmac
+from collections.abc import Callable, Hashable, Mapping
+from typing import Annotated, Any, TypeVar
+from urllib.parse import urlencode
+
+from msgspec import Meta, Raw, Struct
+
+from terminal.core.numbers import MILLISECOND, SECOND
+from terminal.venues.config import Config
+from terminal.venues.errors import (
+    NoPermission,
+    NotFound,
+    OutcomeUnknown,
+    RateLimited,
+    Rejected,
+    Retired,
+    Unreachable,
+    VenueError,
+    WrongClock,
+    WrongKey,
+)
+from terminal.venues.phemex.codes import denial, failure
+from terminal.venues.transport.clock import Clock
+from terminal.venues.transport.ratelimit import Priority, RateLimiter
+from terminal.venues.transport.rest import Reply, Rest, reading
+from terminal.venues.transport.wire import cached_decoder
+
+T = TypeVar("T")
+Params = Mapping[str, str | int]
+
+EXPIRY = 60  # seconds for which a signature holds
+PAGE = 200
+MOST_PAGES = 500
+MOST_CAPACITY = 1_000_000
+_NULL = Raw(b"null")
+
+
+class _Envelope(Struct):
+    code: int
+    msg: str | None = None
+    data: Raw = _NULL
+
+
+class _Page(Struct):
+    rows: list[Raw] | None
+
+
+class _Time(Struct, rename="camel"):
+    server_time: Annotated[int, Meta(gt=0, lt=1 << 42)]
+
+
+def sign(secret: str, *parts: str | int) -> str:
+    """The key is the secret's own text, although it looks like base64."""
+    return hmac.new(secret.encode(), "".join(map(str, parts)).encode(), hashlib.sha256).hexdigest()
+
+
+def read(data: Raw, shape: type[T]) -> T:
+    with reading():
+        value: T = cached_decoder(shape).decode(data)
+        return value
+
+
+def read_rows(data: Raw, shape: type[T]) -> list[T]:
+    """Lists come bare or under `rows`, and null stands for an empty one."""
+    with reading():
+        found = cached_decoder(_Page | list[Raw] | None).decode(data)
+    return [read(row, shape) for row in (found.rows if isinstance(found, _Page) else found) or ()]
+
+
+class Api:
+    def __init__(self, url: str, config: Config, clock: Clock) -> None:
+        self._rest = Rest(url, config.timing)
+        self._credentials, self._clock = config.credentials, clock
+        self._orders = RateLimiter(500, 60)
+        self._others = RateLimiter(100, 60)
+        self._public = RateLimiter(100, 60)  # apart, so that paging a chart never holds up a reconciliation
+        self._overall = RateLimiter(500, 300) if config.testnet else None  # main's is more than the others add up to
+
+    async def close(self) -> None:
+        await self._rest.close()
+
+    async def sync_clock(self) -> bool:
+        async def ask_time() -> int:  # past the limiter, where a wait would count as time on the wire
+            reply = await self._rest.send("GET", "/public/time")
+            return read(_open(reply, signed=False), _Time).server_time * MILLISECOND
+
+        try:
+            await self._clock.sync(ask_time)
+        except Unreachable:
+            raise
+        except VenueError:
+            return False
+        return True
+
+    async def public(self, path: str, params: Params | None = None, weight: int = 1) -> Raw:
+        await self._admit(self._public, Priority.READ, weight)
+        reply = await self._rest.send("GET", path, _query(params))
+        return self._receive(reply, self._public, signed=False)
+
+    async def private(
+        self, method: str, path: str, params: Params | None = None, priority: Priority = Priority.READ
+    ) -> Raw:
+        if not self._credentials:
+            raise Rejected("This account has no API key, so it is view-only")
+        try:
+            return await self._signed(method, path, _query(params), priority)
+        except WrongClock:  # turned away at the door, so a second try cannot be a second order
+            if not await self.sync_clock():
+                raise
+        return await self._signed(method, path, _query(params), priority)
+
+    async def rows(self, path: str, params: Params, shape: type[T]) -> list[T]:
+        try:
+            return read_rows(await self.private("GET", path, params), shape)
+        except NotFound:
+            return []
+
+    async def history(
+        self, path: str, symbol: str, since: int, shape: type[T], identity: Callable[[T], Hashable]
+    ) -> list[T]:
+        """Every page. A row that is added meanwhile shifts the others, so repeats are dropped."""
+        found: dict[Hashable, T] = {}
+        end = self._clock.now() + EXPIRY * SECOND  # were our clock further behind, the request would be refused
+        window: dict[str, Any] = {"symbol": symbol, "start": max(since, 0) // MILLISECOND, "end": end // MILLISECOND}
+        offset = self._clock.offset
+        for page in range(MOST_PAGES):
+            rows = await self.rows(path, {**window, "offset": page * PAGE, "limit": PAGE}, shape)
+            if self._clock.offset - offset > EXPIRY * SECOND // 2:  # it was refused, and the window ends too soon
+                return await self.history(path, symbol, since, shape, identity)
+            known = len(found)
+            found.update((identity(row), row) for row in rows)
+            if len(rows) < PAGE:
+                return list(found.values())
+            if len(found) == known:
+                break
+        raise OutcomeUnknown("Phemex's history does not come to an end")
+
+    async def _signed(self, method: str, path: str, query: str, priority: Priority) -> Raw:
+        bucket = self._orders if path.startswith("/spot/orders") else self._others
+        await self._admit(bucket, priority, 2 if method == "DELETE" else 1)
+        expiry = self._clock.seconds() + EXPIRY
+        headers = {
+            "x-phemex-access-token": self._credentials.key,
+            "x-phemex-request-expiry": str(expiry),
+            "x-phemex-request-signature": sign(self._credentials.secret, path, query, expiry),
+        }
+        return self._receive(await self._rest.send(method, path, query, headers=headers), bucket, signed=True)
+
+    async def _admit(self, bucket: RateLimiter, priority: Priority, weight: int) -> None:
+        await bucket.acquire(priority, weight)
+        if self._overall:
+            await self._overall.acquire(priority)
+
+    def _receive(self, reply: Reply, bucket: RateLimiter, signed: bool) -> Raw:
+        grouped = bucket is self._orders
+        if capacity := _count(reply, "x-ratelimit-capacity", grouped):
+            bucket.capacity = min(capacity, MOST_CAPACITY)
+        if (remaining := _count(reply, "x-ratelimit-remaining", grouped)) is not None:
+            bucket.remaining(remaining)
+        try:
+            return _open(reply, signed)
+        except RateLimited:
+            bucket.pause(reply.retry_after("x-ratelimit-retry-after", reply.retry_after()))
+            raise
+
+
+def _query(params: Params | None) -> str:
+    """Sorted, because signatures over another order are reported to fail."""
+    return urlencode(sorted((params or {}).items()))
+
+
+def _count(reply: Reply, prefix: str, grouped: bool) -> int | None:
+    """A rate-limit header. Those of the order bucket end in its name, whose spelling is not published."""
+    found = {
+        name.lower() != prefix: int(value)
+        for name, value in reply.headers.items()
+        if name.lower().startswith(prefix) and value.isdecimal() and len(value) < 10
+    }
+    return found.get(grouped, found.get(False))
+
+
+def _open(reply: Reply, signed: bool) -> Raw:
+    """The `data` of a reply that reports success."""
+    try:
+        envelope = reply.decode(_Envelope)
+    except OutcomeUnknown:
+        if reply.status < 400:
+            raise
+        envelope = _Envelope(0)
+    message = envelope.msg or ""
+    detail = f"HTTP {reply.status} {message}".strip()
+    if reply.status == 429:
+        raise RateLimited(f"Turned away by Phemex's rate limit ({detail})")
+    if reply.status in (401, 403):
+        if not signed:  # an empty 403 is the answer to a path that does not exist
+            raise Rejected(f"Phemex refuses a public call ({detail})") if reply.body else Retired(detail)
+        error = denial(detail)
+        raise NoPermission(detail) if reply.status == 403 and isinstance(error, WrongKey) else error
+    if envelope.code:
+        raise failure(envelope.code, message)
+    if reply.status >= 400:
+        raise OutcomeUnknown(f"Phemex answered {detail}, without saying why")
+    return envelope.data
