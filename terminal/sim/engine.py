@@ -1,0 +1,305 @@
+"""The price-time matching engine. Each call is one step, which is told to the listeners before the call returns."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from copy import copy
+from decimal import Decimal
+from itertools import count
+from uuid import uuid4
+
+from msgspec.structs import replace
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import ZERO
+from terminal.core.orders import CANCELED, FILLED, PARTIAL, REJECTED, OrderState, Terms, TimeInForce
+from terminal.core.wallet import Insufficient
+from terminal.sim.catalogue import LISTINGS
+from terminal.sim.checks import check, fires
+from terminal.sim.market import Market, Resting
+from terminal.sim.records import Change, Clock, Depth, Fill, Level, Order, Reason, Rejected, Trade, User
+
+MARKET_REACH = 10  # percent beyond the last price, where a market order stops
+
+
+class Engine:
+    def __init__(self, seed: int = 0) -> None:
+        self.now = Clock()
+        self.markets = {listing.instrument.pair: Market(listing, seed) for listing in LISTINGS}
+        self.listeners: list[Callable[[Market, Depth | None, list[Trade]], None]] = []
+        self.trade_ids = count(self.now())  # from the clock, so that no run repeats another's ids
+        self._ids = count(self.now() // 1000)
+        self._resting: dict[int, Resting] = {}
+        self._trades: list[Trade] = []
+        self._touched: dict[int, Order] = {}
+        self._fills: list[Fill] = []
+
+    # Users
+
+    def place(self, user: User, terms: Terms, client_id: str = "") -> Order:
+        """Raises Rejected. A repeated client id makes a second order."""
+        if (market := self.markets.get(terms.pair)) is None:
+            raise Rejected(Reason.PAIR)
+        check(market, terms, waits=terms.type.has_stop)
+        now = user.now()
+        order = Order(
+            id=next(self._ids),
+            uuid=str(uuid4()),
+            client_id=client_id,
+            user=user,
+            instrument=market.instrument,
+            terms=terms,
+            created=now,
+            updated=now,
+        )
+        if not order.waiting:
+            self._lock(market, order)
+        user.orders[order.id] = user.working[order.id] = user.by_uuid[order.uuid] = order
+        if client_id:
+            user.by_client_id[client_id] = order
+        self._enter(market, order)
+        self.publish(market)
+        return order
+
+    def amend(
+        self,
+        order: Order,
+        *,
+        price: Decimal | None = None,
+        quantity: Decimal | None = None,
+        amount: Decimal | None = None,
+        stop: Decimal | None = None,
+    ) -> None:
+        """Raises Rejected. A size is the new total. Only a smaller size at the same price keeps the order's place."""
+        order.user.before("amend", order)
+        if order.state.finished:
+            raise Rejected(Reason.FINISHED)
+        market = self.markets[order.terms.pair]
+        given = {"price": price, "quantity": quantity, "amount": amount, "stop": stop}
+        terms = replace(order.terms, **{name: value for name, value in given.items() if value is not None})
+        if terms == order.terms:
+            raise Rejected(Reason.UNCHANGED)
+        check(market, terms, waits=order.waiting)
+        if not order.waiting:
+            amended = replace(order, terms=terms)
+            if amended.left <= 0:
+                raise Rejected(Reason.SIZE_SMALL)
+            self._lock(market, amended)
+            resting, left = self._resting[order.id], market.instrument.size_units(amended.left)
+            keeps_place = terms.price == order.terms.price and left <= resting.left
+            market.side(terms.side).reduce(resting, resting.left - left if keeps_place else resting.left)
+        order.terms = terms
+        if order.waiting or self._resting[order.id].left:
+            self._touch(order)
+        else:
+            self._enter(market, order)
+        self.publish(market)
+
+    def cancel(self, order: Order) -> None:
+        """Raises Rejected."""
+        order.user.before("cancel", order)
+        if order.state.finished:
+            raise Rejected(Reason.FINISHED)
+        self._finish(order, CANCELED)
+        self.publish(self.markets[order.terms.pair])
+
+    def cancel_all(self, user: User, pair: str | None = None, *, waiting: bool | None = None) -> list[Order]:
+        """`waiting` picks only the conditional orders that have not fired, or only the others."""
+        orders = [order for order in user.open_orders(pair) if waiting in (None, order.waiting)]
+        for order in orders:
+            user.before("cancel", order)
+        orders = [order for order in orders if not order.state.finished]
+        for order in orders:
+            self._finish(order, CANCELED)
+        for each in {order.terms.pair for order in orders}:
+            self.publish(self.markets[each])
+        return orders
+
+    def forget(self, order: Order) -> None:
+        """Lose every trace of an order but its fills, and tell its user nothing."""
+        user = order.user
+        if not order.state.finished:
+            self._finish(order, CANCELED)
+            del self._touched[order.id]
+            user.changed[order.instrument.base] = user.changed[order.instrument.quote] = user.now()
+            self.publish(self.markets[order.terms.pair])
+        del user.orders[order.id], user.by_uuid[order.uuid]
+        if user.by_client_id.get(order.client_id) is order:
+            del user.by_client_id[order.client_id]
+
+    def fill(self, order: Order, quantity: Decimal) -> None:
+        """Let a synthetic trader take from this resting order, whatever stands ahead of it."""
+        market = self.markets[order.terms.pair]
+        if order.id not in self._resting or not 0 < quantity <= order.left or quantity % order.instrument.lot:
+            raise ValueError(f"{quantity} cannot be taken from: {order.terms}")
+        self._trade(market, self._resting[order.id], order.instrument.size_units(quantity), None)
+        self.publish(market)
+
+    # Synthetic traders, who have no wallets and call `publish` themselves
+
+    def take(self, market: Market, side: Side, size: int, limit: int | None = None, taker: Order | None = None) -> int:
+        """Trade up to `size` units at `limit` or better, and return how many were."""
+        queues, left = market.side(side.opposite), size
+        while left and (level := next(queues.within(limit), None)):
+            resting = queues.queues[level[0]][0]
+            part = min(left, resting.left)
+            self._trade(market, resting, part, taker)
+            left -= part
+        return size - left
+
+    def publish(self, market: Market) -> None:
+        """End a step. Each conditional order that its trades set off makes a further one."""
+        trades, self._trades = self._trades, []
+        bids, asks, delta = market.bids.changes(), market.asks.changes(), None
+        if bids or asks:
+            market.sequence += 1
+            market.time = self.now()
+            delta = Depth(bids, asks, market.sequence, market.time)
+        for listener in self.listeners:
+            listener(market, delta, trades)
+        if self._touched:
+            self._report()
+        if trades and market.waiting:
+            prices = min(trade.price for trade in trades), max(trade.price for trade in trades)
+            for order in list(market.waiting.values()):
+                if order.waiting and any(fires(market, order.terms, price) for price in prices):
+                    self._fire(market, order)
+
+    def _fire(self, market: Market, order: Order) -> None:
+        del market.waiting[order.id]
+        order.triggered = order.user.now()
+        try:
+            self._lock(market, order)
+        except Rejected as refusal:
+            self._finish(order, REJECTED, refusal.reason)
+        else:
+            self._enter(market, order)
+        self.publish(market)
+
+    def _lock(self, market: Market, order: Order) -> None:
+        instrument, side = market.instrument, order.terms.side
+        quantity, value = order.left, order.left * (order.terms.price or ZERO)
+        if order.terms.price is None:
+            levels, _ = _reachable(market, order)
+            value = sum((instrument.price(price) * instrument.size(size) for price, size in levels), ZERO)
+            quantity = quantity or instrument.size(sum(size for _, size in levels))
+        try:
+            order.user.wallet.lock(order.id, instrument, side, quantity, max(value, _budget(order)))
+        except Insufficient:
+            raise Rejected(Reason.QUOTE_SHORT if side is Side.BUY else Reason.BASE_SHORT) from None
+
+    def _enter(self, market: Market, order: Order) -> None:
+        self._touch(order)
+        if order.waiting:
+            market.waiting[order.id] = order
+            return
+        terms = order.terms
+        time_in_force = terms.time_in_force if terms.type.has_price else TimeInForce.IOC
+        levels, whole = _reachable(market, order)
+        if levels and time_in_force is TimeInForce.POST_ONLY:
+            self._finish(order, CANCELED, Reason.WOULD_CROSS)
+            return
+        if whole or time_in_force is not TimeInForce.FOK:
+            self.take(market, terms.side, sum(size for _, size in levels), taker=order)
+        if order.state.finished:
+            return
+        if whole and order.filled:
+            self._finish(order, FILLED)
+        elif time_in_force.rests:
+            resting = Resting(terms.side, limit_of(market, terms), market.instrument.size_units(order.left), order)
+            self._resting[order.id] = resting
+            market.side(terms.side).add(resting)
+        else:
+            self._finish(order, CANCELED, Reason.UNFILLED)
+
+    def _trade(self, market: Market, resting: Resting, size: int, taker: Order | None) -> None:
+        market.side(resting.side).reduce(resting, size)
+        trade = Trade(next(self.trade_ids), self.now(), resting.side.opposite, resting.price, size)
+        market.record(trade)
+        self._trades.append(trade)
+        for order in (resting.order, taker):
+            if order:
+                self._settle(order, trade, maker=order is not taker)
+
+    def _settle(self, order: Order, trade: Trade, *, maker: bool) -> None:
+        instrument, terms, user = order.instrument, order.terms, order.user
+        price, quantity = instrument.price(trade.price), instrument.size(trade.size)
+        order.filled += quantity
+        left, left_value = order.left, order.left * (terms.price or ZERO)
+        value, fee, currency = user.wallet.settle(
+            order.id, instrument, terms.side, price, quantity, maker=maker, left=left, left_value=left_value
+        )
+        order.filled_value += value
+        order.fee += fee
+        order.state = PARTIAL
+        self._touch(order)
+        fill = Fill(
+            id=next(self._ids),
+            uuid=str(uuid4()),
+            trade_id=trade.id,
+            order=order,
+            price=price,
+            quantity=quantity,
+            value=value,
+            fee=fee,
+            fee_currency=currency,
+            maker=maker,
+            time=order.updated,
+        )
+        user.fills.append(fill)
+        self._fills.append(fill)
+        if order.filled == order.size:
+            self._finish(order, FILLED)
+
+    def _finish(self, order: Order, state: OrderState, reason: Reason | None = None) -> None:
+        market = self.markets[order.terms.pair]
+        if resting := self._resting.pop(order.id, None):
+            market.side(resting.side).reduce(resting, resting.left)
+        market.waiting.pop(order.id, None)
+        order.user.wallet.release(order.id)
+        del order.user.working[order.id]
+        order.state, order.reason = state, reason
+        self._touch(order)
+
+    def _touch(self, order: Order) -> None:
+        order.updated = order.user.now()
+        self._touched[order.id] = order
+
+    def _report(self) -> None:
+        by_user: defaultdict[User, list[Order]] = defaultdict(list)
+        for order in self._touched.values():
+            by_user[order.user].append(copy(order))
+        fills, self._fills, self._touched = self._fills, [], {}
+        for user, orders in by_user.items():
+            now = user.now()
+            codes = sorted({code for order in orders for code in (order.instrument.base, order.instrument.quote)})
+            user.changed.update(dict.fromkeys(codes, now))
+            balances = [user.wallet.balance(code, now) for code in codes]
+            user.on_change(Change(orders, [fill for fill in fills if fill.order.user is user], balances, now))
+
+
+def limit_of(market: Market, terms: Terms) -> int:
+    """The worst price at which an order may trade now."""
+    if terms.price is not None:
+        return market.instrument.price_units(terms.price)
+    tick = market.instrument.tick_units
+    return market.last * (100 + (MARKET_REACH if terms.side is Side.BUY else -MARKET_REACH)) // 100 // tick * tick
+
+
+def _budget(order: Order) -> Decimal:
+    """The amount of a market order that is sized in quote."""
+    return (order.terms.amount or ZERO) if order.size is None else ZERO
+
+
+def _reachable(market: Market, order: Order) -> tuple[list[Level], bool]:
+    """What the order could take from the book now, and whether that is all that it asks for."""
+    instrument, lot, levels = market.instrument, market.instrument.lot_units, []
+    left = instrument.size_units(order.left)
+    budget = int(_budget(order).scaleb(instrument.price_scale + instrument.size_scale))
+    for price, size in market.side(order.terms.side.opposite).within(limit_of(market, order.terms)):
+        wanted = budget // price // lot * lot if order.size is None else left
+        if part := min(wanted, size):
+            levels.append((price, part))
+        if wanted <= size:
+            return levels, True
+        left, budget = left - part, budget - part * price
+    return levels, False

@@ -1,0 +1,102 @@
+"""What a face is: one venue's protocol over the shared engine, with a user and keys of its own."""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from typing import ClassVar
+
+from aiohttp import web
+
+from terminal.sim.engine import Engine
+from terminal.sim.faults import Faults
+from terminal.sim.market import Market
+from terminal.sim.records import Change, Depth, Level, Trade, User
+from terminal.sim.wire import Allowance, Call, Peer, Route, reply
+
+TICK = 0.02  # seconds between calls of `Face.tick`
+
+
+class Face(ABC):
+    """Handlers and hooks are plain functions: the engine never changes under them.
+
+    Read a book through `depth` and `on_book`, not from the market, because faults act on each face's view of it.
+    """
+
+    at_root: ClassVar[bool] = False  # otherwise its paths start with `/<venue id>`
+    ws_path: ClassVar[str | None] = "/ws"  # None if the venue has no socket
+    has_extra: ClassVar[bool] = False  # a third credential
+    fee_in_quote: ClassVar[bool] = False
+    silence: float | None = None  # seconds after which a client that sends nothing is dropped
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.user = User(engine.now, fee_in_quote=self.fee_in_quote)
+        self.key = f"demo-{secrets.token_hex(12)}"
+        self.secret = secrets.token_hex(24)
+        self.extra = f"demo-{secrets.token_hex(12)}" if self.has_extra else ""
+        self.peers: list[Peer] = []
+        self.faults = Faults(self)
+        self.shifts: defaultdict[str, int] = defaultdict(int)  # of this face's book sequences from the engine's
+        self.phantoms: dict[str, Level] = {}  # a bid that crosses the book, which only this face shows
+        self.user.on_change = self.on_change
+        engine.listeners.append(self._on_step)
+
+    @abstractmethod
+    def routes(self) -> list[Route]:
+        """With the documented paths; the server adds the face's prefix."""
+
+    def throttled(self, call: Call, retry_after: int) -> web.Response:
+        return reply({"error": "Too many requests"}, 429, {"Retry-After": str(retry_after)})
+
+    def not_found(self, call: Call) -> web.Response:
+        return web.Response(status=404)
+
+    def on_open(self, peer: Peer) -> None:
+        """A client connects. Raise Answer to refuse the upgrade."""
+        return
+
+    def on_text(self, peer: Peer, text: str) -> None:
+        return
+
+    def on_book(self, market: Market, delta: Depth) -> None:
+        """One step's changes, with a contiguous sequence. Called only while a client is connected."""
+        return
+
+    def on_trades(self, market: Market, trades: list[Trade]) -> None:
+        """One step's trades, oldest first. Called only while a client is connected."""
+        return
+
+    def on_change(self, change: Change) -> None:
+        """One step's changes to this face's user."""
+        return
+
+    def on_restart(self) -> None:
+        """Forget the face's own counters."""
+        return
+
+    def tick(self, peer: Peer, count: int) -> None:
+        """Called every TICK for each client, with the number of its earlier calls."""
+        return
+
+    def now(self) -> int:
+        """This venue's clock, in nanoseconds."""
+        return self.user.now()
+
+    def wait_for(self, allowance: Allowance, weight: int = 1) -> int:
+        """Spend from a rate limit. 0 if that is allowed or limits are off, or else the seconds to wait."""
+        return allowance.spend(weight) if self.faults.rate_limits else 0
+
+    def sequence(self, market: Market) -> int:
+        return market.sequence + self.shifts[market.pair]
+
+    def depth(self, market: Market, levels: int | None = None) -> Depth:
+        bids = market.bids.levels(levels)
+        if phantom := self.phantoms.get(market.pair):
+            bids = sorted(dict([*bids, phantom]).items(), reverse=True)[:levels]
+        return Depth(bids, market.asks.levels(levels), self.sequence(market), market.time)
+
+    def _on_step(self, market: Market, delta: Depth | None, trades: list[Trade]) -> None:
+        if self.peers and delta:
+            self.on_book(market, Depth(delta.bids, delta.asks, self.sequence(market), delta.time))
+        if self.peers and trades:
+            self.on_trades(market, trades)

@@ -1,0 +1,5 @@
+"""The protocols that the demo exchange speaks."""
+
+# Venue id: "module:class". Each is served under `/<venue id>`, unless it is `at_root`.
+FACES: dict[str, str] = {
+}

@@ -1,0 +1,91 @@
+"""The demo exchange as a whole: the engine, its crowd and every face, on one loopback port."""
+
+import asyncio
+import errno
+import os
+from collections.abc import Callable
+from math import inf
+from pkgutil import resolve_name
+from typing import Self
+
+from aiohttp import web
+
+from terminal.sim.crowd import DEFAULT_RATE, Crowd
+from terminal.sim.engine import Engine
+from terminal.sim.face import Face
+from terminal.sim.faces import FACES
+from terminal.sim.gateway import mount
+
+HOST = "127.0.0.1"
+
+Endpoints = dict[str, dict[str, str]]
+
+
+class CannotServe(Exception):
+    """Its text is for the user."""
+
+
+class Exchange:
+    """Serves while it is entered. Port 0 picks a free one."""
+
+    def __init__(self, port: int = 0, seed: int = 0, rate: float | None = None) -> None:
+        if not 0 <= port <= 65535:
+            raise CannotServe(f"There is no port {port}: ports go from 1 to 65535, and 0 picks a free one")
+        if rate is not None and not 0 <= rate < inf:
+            raise CannotServe("The rate must be a number of events a second, 0 or more")
+        self.port = port
+        self.engine = Engine(seed)
+        self.crowd = Crowd(self.engine, seed, DEFAULT_RATE if rate is None else rate)
+        self.faces: dict[str, Face] = {venue: resolve_name(name)(self.engine) for venue, name in FACES.items()}
+        self._prefixes = {venue: "" if face.at_root else f"/{venue}" for venue, face in self.faces.items()}
+
+    @property
+    def endpoints(self) -> Endpoints:
+        endpoints = {}
+        for venue, face in self.faces.items():
+            address = f"{HOST}:{self.port}{self._prefixes[venue]}"
+            endpoints[venue] = {
+                "rest_url": f"http://{address}",
+                "ws_url": "" if face.ws_path is None else f"ws://{address}{face.ws_path}",
+                "key": face.key,
+                "secret": face.secret,
+                "extra": face.extra,
+            }
+        return endpoints
+
+    async def __aenter__(self) -> Self:
+        app = web.Application()
+        for venue, face in self.faces.items():
+            mount(app, face, self._prefixes[venue])
+        app.on_shutdown.append(self._disconnect)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, HOST, self.port).start()
+        except OSError as error:
+            await self._runner.cleanup()
+            cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
+            raise CannotServe(f"Cannot listen on port {self.port}: {cause}. Choose another, or 0 for any") from None
+        self.port = self._runner.addresses[0][1]
+        self._trading = asyncio.create_task(self.crowd.run())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._trading.cancel()
+        await self._runner.cleanup()
+        if self._trading.done() and not self._trading.cancelled():
+            self._trading.result()
+
+    async def _disconnect(self, _: web.Application) -> None:
+        for face in self.faces.values():
+            face.faults.clear()
+            face.faults.cut(keep_down=True)
+
+
+async def serve(
+    port: int, seed: int, rate: float | None, announce: Callable[[Endpoints], None], stop: asyncio.Event
+) -> None:
+    """Run until `stop` is set. Raises CannotServe."""
+    async with Exchange(port, seed, rate) as exchange:
+        announce(exchange.endpoints)
+        await stop.wait()
