@@ -1,0 +1,134 @@
+"""Keeps a market's book up to date from its topic."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
+
+from msgspec import Raw
+
+from terminal.core.book import BookState
+from terminal.core.instrument import pair_name
+from terminal.core.market import Market
+from terminal.core.numbers import MILLISECOND
+from terminal.venues.config import Timing
+from terminal.venues.errors import Denied, VenueError
+from terminal.venues.transport.backoff import Backoff
+from terminal.venues.transport.tasks import Tasks, wait_for
+from terminal.venues.transport.wire import UNREADABLE
+from terminal.venues.young.sequencer import Sequencer, Update
+from terminal.venues.young.values import LevelReader, Obi, decode_obi
+
+
+class BookFeed(ABC):
+    def __init__(self, market: Market, timing: Timing, tasks: Tasks) -> None:
+        self.market = market
+        self.levels = LevelReader(market.instrument)
+        self._timing, self._tasks = timing, tasks
+        self._task: asyncio.Task[None] | None = None
+
+    def start(self, on_silent: Callable[[], None]) -> None:
+        """The subscription has been sent. `on_silent` is called if it turns out to deliver nothing."""
+        self.stop("waiting for a snapshot", BookState.SYNCING)
+
+        async def run() -> None:
+            await self._until_silent()
+            on_silent()
+
+        self._task = self._tasks.spawn(run())
+
+    def stop(self, reason: str, state: BookState = BookState.STALE) -> None:
+        if self._task:
+            self._task.cancel()
+            self._task = None
+        self.market.book.lose(reason, state)
+
+    def check_pair(self, name: str) -> None:
+        if pair_name(name) != self.market.instrument.pair:
+            raise ValueError(f"it is the book of {name:.20}")
+
+    @abstractmethod
+    def on_data(self, data: Raw) -> None:
+        """Never raises: what cannot be read ends `live` for this book alone."""
+
+    @abstractmethod
+    async def _until_silent(self) -> None: ...
+
+
+class ObiFeed(BookFeed):
+    """Does the sequencer's fetching and waiting."""
+
+    def __init__(
+        self, market: Market, timing: Timing, tasks: Tasks, fetch: Callable[["ObiFeed"], Awaitable[Update]]
+    ) -> None:
+        super().__init__(market, timing, tasks)
+        self._fetch = fetch
+        self._wake = asyncio.Event()
+        self._name = f"{market.instrument.base}_{market.instrument.quote}"
+        self.sequencer = Sequencer(market.book, self._wake.set)
+
+    def start(self, on_silent: Callable[[], None]) -> None:
+        super().start(on_silent)
+        self.sequencer.start()
+
+    def stop(self, reason: str, state: BookState = BookState.STALE) -> None:
+        super().stop(reason, state)
+        self.sequencer.stop(reason, state)
+
+    def on_data(self, data: Raw) -> None:
+        try:
+            update = self.read(decode_obi(data))
+        except UNREADABLE as error:
+            self.on_unreadable(error)
+        else:
+            self.sequencer.on_update(update)
+
+    def on_unreadable(self, error: Exception) -> None:
+        self.sequencer.resync(unreadable(error))
+
+    def read(self, frame: Obi) -> Update:
+        if frame.pair != self._name:
+            self.check_pair(frame.pair)
+        read = self.levels.read
+        bids, asks = frame.bids, frame.asks
+        return frame.number, read(bids) if bids else (), read(asks) if asks else (), frame.time * MILLISECOND
+
+    async def _until_silent(self) -> None:
+        sequencer, backoff = self.sequencer, Backoff(self._timing)
+        while True:
+            if sequencer.wanted:
+                await self._load()
+                await asyncio.sleep(backoff.next())
+                if self.market.book.live:
+                    backoff.reset()
+                continue
+            heard = sequencer.heard
+            self._wake.clear()
+            await wait_for(self._wake, self._timing.first_data)
+            if not sequencer.wanted and sequencer.heard == heard and await self._left_behind():
+                return
+
+    async def _load(self) -> None:
+        ticket = self.sequencer.begin()
+        try:
+            snapshot = await self._fetch(self)
+        except Denied as error:
+            self.stop(str(error))
+        except VenueError as error:
+            self.sequencer.on_failure(ticket, f"no snapshot: {error}")
+        else:
+            self.sequencer.on_snapshot(ticket, snapshot)
+
+    async def _left_behind(self) -> bool:
+        """A quiet market and a dead subscription look alike, until a snapshot shows that the book has moved on."""
+        heard = self.sequencer.heard
+        try:
+            number = (await self._fetch(self))[0]
+        except VenueError:
+            return False
+        if number > self.sequencer.number:
+            await wait_for(self._wake, self._timing.confirm)  # the update may be on its way
+        return number > self.sequencer.number and self.sequencer.heard == heard
+
+
+def unreadable(error: Exception) -> str:
+    return str(VenueError(f"an unreadable book frame ({error})"))

@@ -1,0 +1,133 @@
+"""Joins numbered book updates (OBI) to snapshots that are fetched apart from them. No I/O and no clock."""
+
+from collections import deque
+from collections.abc import Callable
+
+from terminal.core.book import Book, BookError, BookState, Levels
+
+BUFFER = 2_000  # updates; a snapshot that is older than all of them is fetched again
+CUT_AT = 50  # a snapshot's side with this many levels may have been cut short
+MARGIN = 10  # with fewer known levels left on such a side, the market has drifted to its edge
+
+Update = tuple[int, Levels, Levels, int]  # number, bids, asks, time; a snapshot has the same form
+
+
+class Sequencer:
+    """While `wanted` is true, its owner calls `begin`, fetches a snapshot, and reports with the ticket.
+
+    The newest unbroken run of updates is kept even while the book is live. That tells a duplicate from a restarted
+    sequence, and lets a fresh snapshot replace a live book without a pause.
+    """
+
+    def __init__(self, book: Book, wake: Callable[[], None]) -> None:
+        self.book = book
+        self.wanted = False
+        self.number = 0  # the book's, while it is live
+        self.heard: int | None = None  # the newest update's
+        self._wake = wake
+        self._run: deque[Update] = deque(maxlen=BUFFER)
+        self._subscribed = False
+        self._ticket = 0
+        self._vouched = False  # the fetch began after an update came, so it is not from before a restart
+        self._least_bids = self._least_asks = 0
+
+    def start(self) -> None:
+        """The subscription has been sent."""
+        self.stop("waiting for a snapshot", BookState.SYNCING)
+        self._subscribed = True
+        self._want()
+
+    def stop(self, reason: str, state: BookState = BookState.STALE) -> None:
+        """The subscription is gone. A fetch that is under way no longer counts."""
+        self._subscribed = self.wanted = False
+        self._ticket += 1
+        self._run.clear()
+        self.heard = None
+        self.book.lose(reason, state)
+
+    def resync(self, reason: str) -> None:
+        if self._subscribed:
+            self.book.lose(reason)
+            self._want()
+
+    def on_update(self, update: Update) -> None:
+        number = update[0]
+        if number - 1 != self.heard and not self._begins_run(update):
+            return
+        self._run.append(update)
+        self.heard = number
+        if self.book.state is BookState.LIVE:
+            self._apply(update)
+
+    def begin(self) -> int:
+        self.wanted, self._vouched = False, bool(self._run)
+        self._ticket += 1
+        if not self.book.live:
+            self.book.lose(self.book.reason, BookState.SYNCING)
+        return self._ticket
+
+    def on_failure(self, ticket: int, reason: str) -> None:
+        if ticket != self._ticket:
+            return
+        if self.book.live and self.heard is not None and self.heard >= self.number:
+            self._want()  # the stream still carries the book; only its range is narrowing
+        else:
+            self.resync(reason)
+
+    def on_snapshot(self, ticket: int, snapshot: Update) -> None:
+        number, bids, asks, time = snapshot
+        if ticket != self._ticket:
+            return
+        if self._run and number + 1 < self._run[0][0]:
+            self.on_failure(ticket, "the snapshot is older than the updates")
+            return
+        lowest = min(bids)[0] if len(bids) >= CUT_AT else None
+        highest = max(asks)[0] if len(asks) >= CUT_AT else None
+        self._least_bids, self._least_asks = (0 if edge is None else MARGIN for edge in (lowest, highest))
+        self.number, self.wanted = number, False
+        try:
+            self.book.snapshot(bids, asks, time, edges=(lowest, highest))
+        except BookError as error:
+            self.resync(str(error))
+        for update in self._run:
+            if self.book.live and (update[0] > number or update[0] == self.heard):
+                self._apply(update)
+
+    def _begins_run(self, update: Update) -> bool:
+        """For an update that does not follow the last. False if it is to be dropped."""
+        if not self._subscribed:
+            return False
+        if self.heard is not None and (age := self.heard - update[0]) >= 0:
+            if age < len(self._run) and self._run[-1 - age][1:3] == update[1:3]:
+                return False
+            self._ticket += 1  # a snapshot that is on its way may belong to the old sequence
+            self.resync("the sequence has restarted")
+        self._run.clear()
+        return True
+
+    def _apply(self, update: Update) -> None:
+        number, bids, asks, time = update
+        if number == self.number + 1:
+            book = self.book
+            self.number = number
+            try:
+                book.update(bids, asks, time)
+            except BookError as error:
+                self.resync(str(error))
+                return
+            if len(book.bids.sizes) < self._least_bids or len(book.asks.sizes) < self._least_asks:
+                self._near_edge()
+        elif number > self.number:
+            self.resync(f"update {self.number + 1} is missing")
+        elif number < self.number and not self._vouched:
+            self._want()  # the stream trails the snapshot, or has restarted since; a second snapshot tells which
+
+    def _near_edge(self) -> None:
+        if (self._least_bids and not self.book.bids) or (self._least_asks and not self.book.asks):
+            self.resync("the market has left the snapshot's range")
+        else:
+            self._want()
+
+    def _want(self) -> None:
+        self.wanted = True
+        self._wake()

@@ -1,0 +1,156 @@
+"""Young's numbers, times and book levels, read exactly."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from terminal.core.book import Level
+from terminal.core.candles import Candle
+from terminal.core.instrument import Instrument, Side, pair_name
+from terminal.core.market import Ticker
+from terminal.core.numbers import MAX_DIGITS, MILLISECOND, SECOND, decimals, exact, to_units
+from terminal.venues.transport.wire import cached_decoder
+
+T = TypeVar("T")
+Ohlc = tuple[Decimal, Decimal, Decimal, Decimal]
+
+_REMEMBERED = 20_000
+_FRACTION = re.compile(r"\.(\d+)")
+
+
+def decode(data: msgspec.Raw, shape: type[T]) -> T:
+    value: T = cached_decoder(shape).decode(data)
+    return value
+
+
+def each(data: msgspec.Raw, shape: type[T]) -> list[T]:
+    """A push holds one object or a list of them."""
+    rows = decode(data, list[msgspec.Raw]) if is_list(data) else [data]
+    return [decode(row, shape) for row in rows]
+
+
+def is_list(data: msgspec.Raw) -> bool:
+    return bytes(data).startswith(b"[")
+
+
+def unsigned(value: Decimal) -> Decimal:
+    if exact(value) < 0:
+        raise ValueError(f"{value} is negative")
+    return value
+
+
+def positive(value: Decimal) -> Decimal:
+    if exact(value) <= 0:
+        raise ValueError(f"{value} is not above zero")
+    return value
+
+
+def given(value: Decimal | None) -> Decimal | None:
+    """Young writes 0 for a price or a limit that is not there."""
+    return None if value is None else unsigned(value) or None
+
+
+def side_of(word: str) -> Side:
+    return Side(word.lower())
+
+
+def instant(time: str | int | None) -> int:
+    """Nanoseconds, from milliseconds or from ISO 8601 with any number of decimals; 0 from nothing."""
+    if not time:
+        return 0
+    if isinstance(time, int):
+        nanoseconds = time * MILLISECOND
+    else:
+        moment = datetime.fromisoformat(_FRACTION.sub("", time, 1))
+        fraction = found[1][:9] if (found := _FRACTION.search(time)) else ""
+        seconds = int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+        nanoseconds = seconds * SECOND + int(fraction.ljust(9, "0"))
+    if not 0 <= nanoseconds < 1 << 63:
+        raise ValueError(f"the time {time!s:.40} is out of range")
+    return nanoseconds
+
+
+def scale_for(step: Decimal) -> int:
+    """Books hold levels finer than today's tick and lot: Young writes eight decimals, and pools other venues'."""
+    return max(8, decimals(step)) + 2
+
+
+def rounded_units(value: Decimal, scale: int) -> int:
+    """For candles and estimates, whose last digits are only drawn."""
+    return int(unsigned(value).scaleb(scale))
+
+
+def ticker(pair: str, ohlc: Ohlc, volume: Decimal, time: int) -> Ticker:
+    first, high, low, last = map(given, ohlc)
+    return Ticker(pair_name(pair), last, first, high, low, volume=unsigned(volume), time=instant(time))
+
+
+def candle(instrument: Instrument, start: str | int, ohlc: Ohlc, volume: Decimal) -> Candle:
+    first, high, low, last = (rounded_units(price, instrument.price_scale) for price in ohlc)
+    return Candle(instant(start) // SECOND, first, high, low, last, rounded_units(volume, instrument.size_scale))
+
+
+def candle_page(candles: Iterable[Candle], before: int | None) -> list[Candle]:
+    return sorted((each for each in candles if before is None or each.start < before), key=lambda each: each.start)
+
+
+class Units(dict[Any, int]):
+    """Maps a number's text to units, and remembers it, because a book names the same prices again and again."""
+
+    def __init__(self, scale: int) -> None:
+        self._scale = scale
+        self._factors: list[int] = [10**power for power in range(scale, -1, -1)]
+
+    def __missing__(self, text: object) -> int:
+        if type(text) is not str:
+            if type(text) is not int:
+                raise ValueError("a level holds something that is not a number")
+            return to_units(text, self._scale)
+        whole, _, fraction = text.partition(".")
+        digits = whole + fraction
+        if len(fraction) > self._scale or len(digits) > MAX_DIGITS or not digits.isdecimal():
+            return to_units(text, self._scale)
+        if len(self) > _REMEMBERED:
+            self.clear()
+        units = self[text] = int(digits) * self._factors[len(fraction)]
+        return units
+
+
+class Row(Struct, array_like=True, gc=False):
+    """A level. Each number is its own text or an integer; v3's third item, the kind of change, is not needed."""
+
+    price: Any
+    size: Any
+
+
+class Obi(Struct, array_like=True, gc=False):
+    """["BTC_EUR", [["94980.33", "1"]], [["95361.02", "0"]], 18042501, 1738008065894]"""
+
+    pair: str
+    bids: list[Row]
+    asks: list[Row]
+    number: int
+    time: int = 0
+
+
+def book_decoder(shape: type[T]) -> msgspec.json.Decoder[T]:
+    """Leaves a level's JSON numbers as the text that was sent."""
+    return msgspec.json.Decoder(shape, strict=False, float_hook=str)
+
+
+decode_obi = book_decoder(Obi).decode
+
+
+class LevelReader:
+    def __init__(self, instrument: Instrument) -> None:
+        self.prices = Units(instrument.price_scale)
+        self.sizes = Units(instrument.size_scale)
+
+    def read(self, rows: Iterable[Row]) -> list[Level]:
+        prices, sizes = self.prices, self.sizes
+        return [(prices[row.price], sizes[row.size]) for row in rows]
