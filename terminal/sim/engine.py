@@ -193,6 +193,7 @@ class Engine:
             market.waiting[order.id] = order
             return
         terms = order.terms
+        order.limit = _limit(market, terms)
         time_in_force = terms.time_in_force if terms.type.has_price else TimeInForce.IOC
         levels, whole = _reachable(market, order)
         if levels and time_in_force is TimeInForce.POST_ONLY:
@@ -205,7 +206,7 @@ class Engine:
         if whole and order.filled:
             self._finish(order, FILLED)
         elif time_in_force.rests:
-            resting = Resting(terms.side, limit_of(market, terms), market.instrument.size_units(order.left), order)
+            resting = Resting(terms.side, order.limit, market.instrument.size_units(order.left), order)
             self._resting[order.id] = resting
             market.side(terms.side).add(resting)
         else:
@@ -277,7 +278,7 @@ class Engine:
             user.on_change(Change(orders, [fill for fill in fills if fill.order.user is user], balances, now))
 
 
-def limit_of(market: Market, terms: Terms) -> int:
+def _limit(market: Market, terms: Terms) -> int:
     """The worst price at which an order may trade now."""
     if terms.price is not None:
         return market.instrument.price_units(terms.price)
@@ -295,7 +296,7 @@ def _reachable(market: Market, order: Order) -> tuple[list[Level], bool]:
     instrument, lot, levels = market.instrument, market.instrument.lot_units, []
     left = instrument.size_units(order.left)
     budget = int(_budget(order).scaleb(instrument.price_scale + instrument.size_scale))
-    for price, size in market.side(order.terms.side.opposite).within(limit_of(market, order.terms)):
+    for price, size in market.side(order.terms.side.opposite).within(_limit(market, order.terms)):
         wanted = budget // price // lot * lot if order.size is None else left
         if part := min(wanted, size):
             levels.append((price, part))

@@ -58,6 +58,7 @@ class Order(Struct, kw_only=True, eq=False):
     filled: Decimal = ZERO
     filled_value: Decimal = ZERO
     fee: Decimal = ZERO
+    limit: int = 0  # the worst price at which it may trade, in units; 0 while it waits
     triggered: int = 0  # when a conditional order fired
     reason: Reason | None = None  # None if its user canceled it
 

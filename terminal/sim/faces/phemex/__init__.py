@@ -1,0 +1,1 @@
+"""Phemex's spot API: REST and the data gateway."""
