@@ -1,3 +1,4 @@
+import asyncio
 import os
 
 import hypothesis
@@ -17,3 +18,34 @@ def home(tmp_path, monkeypatch):
     for name in ("TICKWISE_KEY", "TICKWISE_SECRET", "TICKWISE_EXTRA"):
         monkeypatch.delenv(name, raising=False)
     return tmp_path / "home"
+
+
+@pytest.fixture
+async def sim():
+    """The demo exchange in this test's loop, with a still market."""
+    from tests.support.sim import demo_exchange
+
+    async with demo_exchange() as exchange:
+        yield exchange
+
+
+@pytest.fixture
+async def desk(sim):
+    from tests.support.desk import open_desk
+
+    async with open_desk() as opened:
+        yield opened
+
+
+def pytest_asyncio_loop_factories(config, item):
+    """Window tests run on qasync's loop, as the program does: asyncio's own runs no Qt timers."""
+    return {"qt": _qt_loop} if "ui" in item.path.relative_to(config.rootpath).parts else {"aio": asyncio.new_event_loop}
+
+
+def _qt_loop():
+    import qasync
+    from PySide6.QtWidgets import QApplication
+
+    app = QApplication.instance() or QApplication([])
+    app.setQuitOnLastWindowClosed(False)
+    return qasync.QEventLoop(app)

@@ -11,6 +11,7 @@ class Capabilities:
     times_in_force: tuple[TimeInForce, ...] = ()  # the first is the default
     by_amount: tuple[OrderType, ...] = ()  # the types that may be sized in the quote currency
     market_buys_by_amount: bool = False  # a market buy must be sized in quote, and a market sell in base
+    market_buys: bool = True  # otherwise only a sell can be a market order
     trading_note: str = ""  # tells the user what is missing here, and why
     amend: bool = False  # a price or stop can be moved in place; otherwise the desk cancels and replaces
     cancel: bool = False

@@ -149,7 +149,7 @@ class Balance(Struct, frozen=True):
 class Order(Struct, kw_only=True, eq=False):
     """The terminal's knowledge of one order. Only the ledger and the order desk change it."""
 
-    key: str  # the client id of an order that was placed here; else "venue:" and the venue's id
+    key: str  # the client id of an order that was placed here; else made of the venue's id
     terms: Terms
     created: int
     client_id: str = ""
@@ -161,7 +161,7 @@ class Order(Struct, kw_only=True, eq=False):
     reason: str = ""  # why it is rejected, canceled or unknown
     dismissed: bool = False  # unknown, and the user has given up on it
     reported: int = 0  # the time of the newest report
-    version: int = 0
+    version: int = 0  # the ledger's, at the last change
     canceling: bool = False
     amending: Terms | None = None  # asked for, and not confirmed yet
 

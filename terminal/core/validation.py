@@ -63,6 +63,8 @@ def _check_offered(terms: Terms, capabilities: Capabilities) -> None:
         raise Refused(f"This venue has no {terms.type} orders.{why}", "type")
     if terms.type.has_price and terms.time_in_force not in capabilities.times_in_force:
         raise Refused(f"This venue has no {terms.time_in_force} orders.{why}", "time_in_force")
+    if terms.type is OrderType.MARKET and terms.side is Side.BUY and not capabilities.market_buys:
+        raise Refused(f"This venue has no market buys.{why}", "type")
     if capabilities.market_buys_by_amount and terms.type is OrderType.MARKET:
         if (terms.side is Side.BUY) != (terms.amount is not None):
             unit = "quote" if terms.side is Side.BUY else "base"

@@ -36,6 +36,7 @@ class Timing:
     backoff_cap: float = 15.0
     poll: float = 1.0  # between reads of what is not streamed
     confirm: float = 1.0  # for the stream to confirm an order, before the venue is asked
+    minute: float = 60.0  # of a rate limit that polling could use up
     audit: float = 30.0  # between reconciliations when nothing seems wrong
 
 

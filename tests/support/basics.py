@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 
 # Quick to retry, but slow to give up, so that a busy machine fails no test. Shorten a limit in the test that needs it.
-FAST = Timing(heartbeat=0.5, backoff=0.02, backoff_cap=0.2, poll=0.05, confirm=0.1, audit=5)
+FAST = Timing(heartbeat=0.5, backoff=0.02, backoff_cap=0.2, poll=0.05, confirm=0.1, minute=3, audit=5)
 
 BTC = Instrument(
     base="BTC",

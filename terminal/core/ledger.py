@@ -1,0 +1,224 @@
+"""One account's orders and fills, as reports from any channel and in any order add up."""
+
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+
+from msgspec.structs import astuple, replace
+
+from terminal.core.numbers import SECOND, ZERO
+from terminal.core.orders import TRANSITIONS, Fill, Order, OrderState, Report, Terms
+
+# How far a venue's creation time may lie from our sending time, for its order to be taken for ours.
+MATCH_BEFORE, MATCH_AFTER = 3 * SECOND, 30 * SECOND
+AMBIGUOUS = "The venue has orders like it, and which of them it is cannot be told. Check there before you dismiss it"
+
+OrderId = tuple[str, str]  # the pair and the venue's id, which some venues number pair by pair
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.orders: dict[str, Order] = {}  # by key, oldest first
+        self.working: dict[str, Order] = {}
+        self.fills: list[Fill] = []  # in the order in which they were learnt
+        self.sending: set[str] = set()  # the keys of orders whose placement has not returned yet
+        self.short: dict[str, Order] = {}  # those reported as filled further than their fills add up to
+        self.version = 0
+        self.order_observers: list[Callable[[Order, OrderState | None], None]] = []  # with its state before
+        self.fill_observers: list[Callable[[Fill], None]] = []
+        self._by_id: dict[OrderId, Order] = {}
+        self._fills: dict[OrderId, dict[str, Fill]] = {}
+        self._turn: dict[str, int] = {}
+
+    def load(self, orders: Iterable[Order], fills: Iterable[Fill]) -> None:
+        """Take what an earlier run stored, before anything observes. An order that it left unconfirmed is unknown."""
+        for fill in fills:
+            self.add_fill(fill)
+        for order in sorted(orders, key=lambda order: order.created):
+            order.canceling, order.amending = False, None
+            if order.state is OrderState.PENDING:
+                order.state, order.reason = OrderState.UNKNOWN, "It was not confirmed before the terminal stopped"
+            self.add(order)
+
+    def add(self, order: Order) -> Order:
+        self.orders[order.key] = order
+        self._turn[order.key] = self.version
+        if order.id:
+            self._by_id[order.terms.pair, order.id] = order
+        self._settle(order)
+        self._changed(order, None)
+        return order
+
+    def on(self, pair: str) -> list[Order]:
+        """The working orders of one market."""
+        return [order for order in self.working.values() if order.terms.pair == pair]
+
+    def turn(self, order: Order) -> int:
+        """The ledger's version just before the order first appeared."""
+        return self._turn[order.key]
+
+    def find(self, pair: str, order_id: str, client_id: str = "") -> Order | None:
+        ours = self.orders.get(client_id)
+        if ours and ours.ours and ours.id in ("", order_id):
+            return ours
+        if pair:
+            return self._by_id.get((pair, order_id))
+        return next((order for order in self.working.values() if order.id == order_id), None)
+
+    def apply(self, report: Report, order: Order | None = None, asked_at: int | None = None) -> Order | None:
+        """Take in a report, adopting an order placed elsewhere. None if it is unknown here and has no terms.
+
+        Give `order` if the report answers a request about it. Give `asked_at`, the ledger's version when a read was
+        sent, so that its answer cannot undo a change of price that came in the meantime.
+        """
+        order = order or self.find(report.terms.pair if report.terms else "", report.id, report.client_id)
+        if order is None:
+            return self._adopt(report)
+        before, state = astuple(order), order.state
+        self._bind(order, report.id)
+        overtaken = order.version > asked_at if asked_at is not None else 0 < report.time < order.reported
+        if report.terms and not overtaken and not state.finished:
+            order.terms = _amended(order.terms, report.terms)
+            order.reported = report.time or order.reported
+        _advance(order, report)
+        self._settle(order)
+        if astuple(order) != before:
+            self._changed(order, state)
+        return order
+
+    def mark(self, order: Order, state: OrderState, reason: str) -> None:
+        """Record what the desk concluded, as if it were reported."""
+        self.apply(Report(id=order.id, state=state, reason=reason), order)
+
+    def touch(self, order: Order) -> None:
+        """Announce a change to `canceling`, `amending` or `dismissed`."""
+        self._changed(order, order.state)
+
+    def add_fill(self, fill: Fill) -> bool:
+        """False if it has been counted already."""
+        known = self._fills.setdefault((fill.pair, fill.order_id), {})
+        if fill.id in known:
+            return False
+        known[fill.id] = fill
+        self.fills.append(fill)
+        self.version += 1
+        for observer in self.fill_observers:
+            observer(fill)
+        if order := self.find(fill.pair, fill.order_id, fill.client_id):
+            state = order.state
+            self._bind(order, fill.order_id)
+            self._settle(order)
+            self._changed(order, state)
+        return True
+
+    def fills_of(self, order: Order) -> list[Fill]:
+        return list(self._fills.get((order.terms.pair, order.id), {}).values()) if order.id else []
+
+    def match_unknown(self, pair: str) -> None:
+        """For venues without client ids: take an order seen there for an unknown one, if neither has another match."""
+        nameless = [order for order in self.on(pair) if not order.id]
+        if not nameless:
+            return
+        strangers = [order for order in self.orders.values() if not order.ours and order.terms.pair == pair]
+        matches = {ours: [theirs for theirs in strangers if self._could_be(ours, theirs)] for ours in nameless}
+        for ours, candidates in matches.items():
+            if ours.key in self.sending or not candidates:
+                continue
+            if len(candidates) == 1 and sum(candidates[0] in others for others in matches.values()) == 1:
+                self.apply(Report(id=candidates[0].id, state=candidates[0].state), ours)
+            else:
+                self.mark(ours, OrderState.UNKNOWN, AMBIGUOUS)
+
+    def _could_be(self, ours: Order, theirs: Order) -> bool:
+        a, b = ours.terms, theirs.terms
+        return (
+            (a.side, a.type, a.price, a.quantity, a.amount) == (b.side, b.type, b.price, b.quantity, b.amount)
+            and self.turn(theirs) > self.turn(ours)
+            and (not theirs.created or -MATCH_BEFORE <= theirs.created - ours.created <= MATCH_AFTER)
+        )
+
+    def _adopt(self, report: Report) -> Order | None:
+        if report.terms is None or not report.id:
+            return None
+        order = Order(
+            key=f"venue:{report.terms.pair}:{report.id}",
+            id=report.id,
+            client_id=report.client_id,
+            terms=report.terms,
+            created=report.created or report.time,
+            reported=report.time,
+        )
+        _advance(order, report)
+        return self.add(order)
+
+    def _bind(self, order: Order, order_id: str) -> None:
+        """Give our order its venue id. If it was seen under that id first, the two become one."""
+        if order.id or not order_id:
+            return
+        order.id = order_id
+        if twin := self._by_id.get((order.terms.pair, order_id)):
+            for table in (self.orders, self.working, self.short):
+                table.pop(twin.key, None)
+            order.reported = twin.reported
+            order.canceling |= twin.canceling
+            seen = Report(
+                id=order_id, state=twin.state, filled=twin.filled, filled_value=twin.filled_value, reason=twin.reason
+            )
+            _advance(order, seen)
+            twin.dismissed = True
+        self._by_id[order.terms.pair, order_id] = order
+
+    def _settle(self, order: Order) -> None:
+        """Bring the totals, and the state that follows from them, in line with the fills."""
+        fills = self.fills_of(order)
+        quantity = sum((fill.quantity for fill in fills), ZERO)
+        if quantity and quantity >= order.filled:
+            order.filled, order.filled_value = quantity, sum((fill.value for fill in fills), ZERO)
+        if order.filled:
+            order.triggered = order.terms.stop is not None
+            if order.terms.quantity is not None and order.filled >= order.terms.quantity:
+                _move(order, OrderState.FILLED, "")
+            elif order.state is not OrderState.UNKNOWN:
+                _move(order, OrderState.PARTIAL, "")
+        if quantity < order.filled and (order.ours or order.key in self.working or order.key in self.short):
+            self.short[order.key] = order
+        else:
+            self.short.pop(order.key, None)
+
+    def _changed(self, order: Order, before: OrderState | None) -> None:
+        if order.state.finished:
+            order.canceling = False
+        if order.working:
+            self.working[order.key] = order
+        else:
+            self.working.pop(order.key, None)
+        order.version = self.version = self.version + 1
+        for observer in self.order_observers:
+            observer(order, before)
+
+
+def _move(order: Order, reported: OrderState, reason: str) -> None:
+    state = TRANSITIONS[order.state, reported]
+    if state is not order.state:
+        order.state, order.reason, order.dismissed = state, reason, False
+    elif state is reported and reason:
+        order.reason = reason
+
+
+def _advance(order: Order, report: Report) -> None:
+    filled = report.filled
+    if report.state is OrderState.FILLED and not filled:
+        filled = order.terms.quantity or ZERO
+    if (filled, report.filled_value) > (order.filled, order.filled_value):
+        order.filled, order.filled_value = filled, report.filled_value
+    order.triggered |= report.triggered
+    _move(order, report.state, report.reason)
+
+
+def _amended(terms: Terms, reported: Terms) -> Terms:
+    """Only numbers can be amended. The type stays ours: venues rename it, for instance once a stop has fired."""
+    changes: dict[str, Decimal] = {
+        name: new
+        for name in ("price", "stop", "quantity", "amount")
+        if getattr(terms, name) is not None and (new := getattr(reported, name))
+    }
+    return replace(terms, **changes)

@@ -1,0 +1,145 @@
+"""The user's own limits, checked before an order is sent. Cancels never pass through here."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from terminal.core.errors import Refused
+from terminal.core.estimate import estimate
+from terminal.core.instrument import Instrument, Side
+from terminal.core.market import Market, Ticker
+from terminal.core.numbers import ZERO, fixed, plain
+from terminal.core.orders import Order, OrderState, Terms
+from terminal.core.validation import order_value
+
+ANY_CURRENCY = "*"
+WHERE = 'Change it in Settings > Limits, or under "limits" in settings.json'
+
+
+def _default_values() -> dict[str, Decimal]:
+    return {ANY_CURRENCY: Decimal(10_000), "BTC": Decimal("0.1"), "ETH": Decimal(3), "BNB": Decimal(10)}
+
+
+class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One account's. None, or an empty table, switches a limit off. The defaults are those for real money."""
+
+    order_value: dict[str, Decimal] = field(default_factory=_default_values)  # by quote currency
+    through_percent: Decimal | None = Decimal(5)  # how far beyond the best opposite price an order may reach
+    open_orders: int | None = 50
+    orders_per_second: int | None = 5
+    available_balance: bool = True
+    double_click_ms: int | None = 400  # the same order again within this time is taken for an accident
+
+    def __post_init__(self) -> None:
+        for value in (*self.order_value.values(), self.through_percent, self.open_orders, self.orders_per_second):
+            if value is not None and not (Decimal(value).is_finite() and value > 0):
+                raise ValueError(f"a limit must be above zero, not {value}")
+
+
+PRACTICE_LIMITS = Limits(order_value={}, open_orders=200, orders_per_second=10)
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What is known when an order is checked. A check that needs something unknown is passed over."""
+
+    instrument: Instrument
+    market: Market | None
+    ticker: Ticker | None
+    working: Collection[Order]  # of the whole account, unknown ones included
+    free: Decimal | None  # of the currency that the order spends
+
+    def opposite_price(self, side: Side) -> Decimal | None:
+        if self.market and self.market.book.live and (best := self.market.book.side(side.opposite).best):
+            return self.instrument.price(best)
+        if self.ticker:
+            return (self.ticker.ask if side is Side.BUY else self.ticker.bid) or self.ticker.last or None
+        return None
+
+
+def spends(terms: Terms) -> str:
+    base, _, quote = terms.pair.rpartition("-")
+    return quote if terms.side is Side.BUY else base
+
+
+def check_limits(terms: Terms, limits: Limits, situation: Situation, replacing: Order | None = None) -> None:
+    """Raise Refused, naming the limit. `replacing` is the order that these terms would amend."""
+    instrument, touch = situation.instrument, situation.opposite_price(terms.side)
+    taken = estimate(terms, situation.market) if situation.market else None
+
+    value = order_value(terms, taken.average if taken else touch)
+    if value is not None and taken:
+        value = max(value, taken.value)  # a sell below the market brings more than its price says
+    most = limits.order_value.get(instrument.quote, limits.order_value.get(ANY_CURRENCY))
+    if value is not None and most is not None and value > most:
+        worth = f"{_about(value)} {instrument.quote}"
+        raise _refusal("order value", f"it is worth {worth}, and the limit is {plain(most)}", "size")
+
+    start, reach = terms.stop or touch, terms.price or (taken.worst if taken else None)
+    if limits.through_percent is not None and start and reach:
+        through = (reach - start if terms.side is Side.BUY else start - reach) / start * 100
+        if through > limits.through_percent:
+            why = f"it reaches {fixed(through, 1)}% beyond {plain(start)}, and the limit is "
+            field = "price" if terms.price else "size"
+            raise _refusal("distance through the market", f"{why}{plain(limits.through_percent)}%", field)
+
+    if limits.open_orders is not None and not replacing and len(situation.working) >= limits.open_orders:
+        raise _refusal("open orders", f"{len(situation.working)} are open or unknown already")
+
+    if limits.available_balance and situation.free is not None:
+        _check_balance(terms, situation.free, situation, taken.average if taken else touch, replacing)
+
+
+def _check_balance(
+    terms: Terms, free: Decimal, situation: Situation, price: Decimal | None, replacing: Order | None
+) -> None:
+    currency, needed = spends(terms), _needs(terms, price)
+    if replacing:
+        needed = (needed - _needs(replacing.terms, price)) * _unfilled_share(replacing)
+    for order in situation.working:  # the venue's figure may not include these yet
+        if order.state in (OrderState.PENDING, OrderState.UNKNOWN) and spends(order.terms) == currency:
+            free -= _needs(order.terms, price if order.terms.pair == terms.pair else None) * _unfilled_share(order)
+    if needed > max(free, ZERO):
+        why = f"it needs {_about(needed)} {currency}, and {_about(max(free, ZERO))} is available"
+        raise _refusal("available balance", why, "size")
+
+
+def _needs(terms: Terms, market_price: Decimal | None) -> Decimal:
+    if terms.side is Side.BUY:
+        return order_value(terms, market_price) or ZERO
+    price = terms.price or terms.stop or market_price
+    return terms.quantity or ((terms.amount or ZERO) / price if price else ZERO)
+
+
+def _unfilled_share(order: Order) -> Decimal:
+    return 1 - order.filled / order.terms.quantity if order.terms.quantity else Decimal(1)
+
+
+class Pace:
+    """The limits that depend on what was just sent."""
+
+    def __init__(self) -> None:
+        self._sent: deque[tuple[float, Terms]] = deque(maxlen=1000)
+
+    def admit(self, terms: Terms, limits: Limits, now: float) -> None:
+        """Count the order as sent at `now` (seconds), or raise Refused."""
+        guard = (limits.double_click_ms or 0) / 1000
+        while self._sent and now - self._sent[0][0] >= max(1.0, guard):
+            self._sent.popleft()
+        if any(sent == terms and now - at < guard for at, sent in self._sent):
+            raise _refusal("double click", f"the same order was sent less than {limits.double_click_ms} ms ago")
+        most = limits.orders_per_second
+        if most is not None and sum(now - at < 1 for at, _ in self._sent) >= most:
+            raise _refusal("orders a second", f"{most} were sent in the last second")
+        self._sent.append((now, terms))
+
+
+def _about(value: Decimal) -> str:
+    return plain(round(value, 8))
+
+
+def _refusal(limit: str, why: str, field: str = "") -> Refused:
+    return Refused(f"Refused by the {limit} limit: {why}. {WHERE}.", field)

@@ -1,0 +1,145 @@
+"""Cancels. Nothing here waits for the book, the limits, the kill switch or the journal."""
+
+import asyncio
+import logging
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from terminal.core.instrument import Side
+from terminal.core.orders import Order, OrderState
+from terminal.desk.notices import Topic
+from terminal.venues.errors import Denied, NotFound, RateLimited, Rejected, Unreachable, VenueError
+from terminal.venues.transport.backoff import Backoff
+
+if TYPE_CHECKING:
+    from terminal.desk.session import Session
+
+TRIES = 4  # a cancel, unlike an order, is safe to repeat
+log = logging.getLogger(__name__)
+
+
+class Canceling:
+    """Its calls return when the outcome is known, with what could not be canceled and why. They post that too."""
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self._ledger = session.ledger
+        self._running: dict[str, asyncio.Task[str]] = {}
+
+    async def cancel(self, order: Order) -> str:
+        """Empty once the order has ended, which it may have done by filling."""
+        order.amending = None  # no replacement may follow
+        if problem := await self.withdraw(order):
+            problem = f"{order.terms} is not canceled: {problem}"
+            self._session.post(Topic.ORDER, problem, warn=True)
+        return problem
+
+    async def cancel_these(self, orders: Collection[Order]) -> list[str]:
+        return [problem for problem in await asyncio.gather(*map(self.cancel, orders)) if problem]
+
+    async def cancel_market(self, pair: str, side: Side | None = None) -> list[str]:
+        """One side's working orders; or, with None, all of them, even those that the terminal has not heard of."""
+        session = self._session
+        if side:
+            return await self.cancel_these([order for order in self._ledger.on(pair) if order.terms.side is side])
+        known, started = self._ledger.on(pair), self._ledger.version
+        if pair not in session.instruments or not session.signed_in:
+            return await self.cancel_these(known)
+        for order in known:
+            order.canceling, order.amending = True, None
+            self._ledger.touch(order)
+        if session.capabilities.cancel_all:
+            try:
+                await session.connector.cancel_all(session.instruments[pair])
+                await session.changes(lambda: not any(order.working for order in known), session.timing.confirm / 2)
+            except VenueError as error:
+                log.info("Canceling all of %s failed, so they go one by one: %s", pair, error)
+        problems, unseen = await asyncio.gather(self.cancel_these(known), self._cancel_unseen(pair, started))
+        return problems + unseen
+
+    async def cancel_everything(self) -> list[str]:
+        session = self._session
+        pairs = {*session.feeds.markets, *(order.terms.pair for order in self._ledger.working.values())}
+        work = [self.cancel_market(pair) for pair in sorted(pairs)]
+        if session.capabilities.account_wide:
+            work.append(self._cancel_unseen(None, self._ledger.version))
+        return list(dict.fromkeys(problem for problems in await asyncio.gather(*work) for problem in problems))
+
+    async def withdraw(self, order: Order) -> str:
+        """`cancel`, for one who reports the problem itself."""
+        if not order.working:
+            return ""
+        if order.key not in self._running:
+            order.canceling = True
+            task = self._running[order.key] = self._session.tasks.spawn(self._withdraw(order))
+            task.add_done_callback(lambda _: self._running.pop(order.key))
+            self._ledger.touch(order)
+        return await asyncio.shield(self._running[order.key])
+
+    def on_order(self, order: Order, before: OrderState | None) -> None:
+        """An order that could not be canceled while it was in doubt is canceled as soon as it turns up."""
+        turned_up = order.state in (OrderState.OPEN, OrderState.PARTIAL) and before is not order.state
+        if order.canceling and turned_up and before in (OrderState.PENDING, OrderState.UNKNOWN):
+            self._session.tasks.spawn(self._cancel_again(order))
+
+    async def _cancel_again(self, order: Order) -> None:
+        if running := self._running.get(order.key):
+            await asyncio.wait([running])
+        if order.canceling:
+            await self.cancel(order)
+
+    async def _cancel_unseen(self, pair: str | None, started: int) -> list[str]:
+        """Cancel what a fresh read lists, except what was placed here after the ledger's version `started`."""
+        try:
+            listed = await self._session.reconciler.open_orders(pair)
+        except VenueError as error:
+            problem = f"The open orders{f' on {pair}' if pair else ''} could not be read, so some may remain: {error}"
+            self._session.post(Topic.ORDER, problem, warn=True)
+            return [problem]
+        orders = [order for key in listed if (order := self._ledger.working.get(key)) and not order.canceling]
+        return await self.cancel_these([each for each in orders if not each.ours or self._ledger.turn(each) < started])
+
+    async def _withdraw(self, order: Order) -> str:
+        session = self._session
+        await session.changes(lambda: bool(order.id) or order.key not in self._ledger.sending, None)
+        backoff, problem = Backoff(session.timing), ""
+        for _ in range(TRIES):
+            if not order.working:
+                break
+            problem, again = await self._try_once(order)
+            if not (again and order.working):
+                break
+            await session.changes(lambda: not order.working, backoff.next())
+        if not order.working:
+            return ""
+        if order.state not in (OrderState.PENDING, OrderState.UNKNOWN):
+            order.canceling = False
+            self._ledger.touch(order)
+        return problem
+
+    async def _try_once(self, order: Order) -> tuple[str, bool]:
+        """What went wrong if the order still works, and whether another try might help."""
+        session = self._session
+        if not session.signed_in:
+            return "This account has no API keys", False
+        if not session.capabilities.cancel:
+            await session.confirm(order, lambda: not order.working, patient=False)
+            return f"Orders cannot be canceled on this venue. {session.capabilities.trading_note}".strip(), False
+        if not (order.id or session.capabilities.client_ids):
+            return "The venue's id for it is not known. It is canceled if it turns up", False
+        problem = "The venue has not confirmed the cancel"
+        try:
+            if report := await session.connector.cancel(order):
+                self._ledger.apply(report, order, asked_at=0)
+        except Denied as error:
+            return str(error), False
+        except (Unreachable, RateLimited) as error:
+            return str(error), True
+        except Rejected as error:
+            await session.confirm(order, lambda: not order.working, patient=False)
+            in_doubt = order.state is OrderState.UNKNOWN
+            return order.reason if in_doubt else str(error), not (in_doubt and isinstance(error, NotFound))
+        except VenueError as error:
+            problem = str(error)
+        await session.confirm(order, lambda: not order.working, patient=False)
+        return problem, True

@@ -1,0 +1,277 @@
+"""Every account and its session, the stored files, and the kill switch. The window and the commands share it."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from terminal.desk import files
+from terminal.desk.accounts import Account, SavedAccounts
+from terminal.desk.demo import DEMO_ACCOUNT, ID_PREFIX, Demo, DemoError
+from terminal.desk.journal import Journal
+from terminal.desk.journal_db import JournalError
+from terminal.desk.notices import Notices, Topic
+from terminal.desk.secrets import Secrets
+from terminal.desk.session import Session
+from terminal.desk.settings import Settings
+from terminal.venues.config import Config, Credentials, Timing
+from terminal.venues.contract import Venue
+from terminal.venues.registry import find_venue, is_venue_id
+from terminal.venues.transport.health import Link
+from terminal.venues.transport.tasks import Tasks
+
+LONGEST_NAME = 40
+
+
+class Desk:
+    def __init__(self, home: Path | None = None, timing: Timing | None = None) -> None:
+        self.home = home or files.home()
+        self.timing = timing or Timing()
+        self.notices = Notices()
+        self.settings = files.Store(self.home / "settings.json", Settings, self.notices.warn)
+        self._saved = files.Store(self.home / "accounts.json", SavedAccounts, self.notices.warn)
+        self.journal = Journal(self.home / "journal.sqlite", self.notices.warn)
+        self.secrets = Secrets()
+        self.accounts = {account.name: account for account in self._saved.value.accounts}  # saved or not
+        self.sessions: dict[str, Session] = {}  # by account name
+        self.version = 0  # rises when `accounts`, `sessions`, a failure or the kill switch changes
+        self.tasks = Tasks()
+        self._connecting: dict[str, asyncio.Task[None]] = {}
+        self._failures: dict[str, str] = {}
+        self._demo: Demo | None = None
+        self._demo_status = ""
+
+    # Sessions
+
+    def request(self, name: str) -> Session | None:
+        """The account's session. If it has none, connecting begins, and `why_not` says how that is going."""
+        idle = name not in self.sessions and name not in self._connecting and name not in self._failures
+        if idle and name in self.accounts:
+            self._connecting[name] = self.tasks.spawn(self._connect(self.accounts[name]))
+        return self.sessions.get(name)
+
+    def why_not(self, name: str) -> str:
+        if name in self.accounts:
+            return self._failures.get(name, f"Connecting to {name}")
+        if name.startswith(DEMO_ACCOUNT) and self._demo_status:
+            return self._demo_status
+        return f"There is no account named {name}"
+
+    async def connect(self, name: str) -> Session:
+        """The account's session, which opens in the background. Raises ValueError if it cannot have one."""
+        self._failures.pop(name, None)
+        if not self.request(name) and name in self._connecting:
+            await asyncio.wait([self._connecting[name]])
+        if name not in self.sessions:
+            raise ValueError(self.why_not(name))
+        return self.sessions[name]
+
+    async def disconnect(self, name: str) -> None:
+        """It stays so until `connect`, whatever the panels request."""
+        if connecting := self._connecting.pop(name, None):
+            connecting.cancel()
+        self._failures[name] = f"{name} is disconnected"
+        self.version += 1
+        if session := self.sessions.pop(name, None):
+            await session.close()
+
+    async def build(self, account: Account, credentials: Credentials | None = None) -> Session:
+        """A session that is neither started nor listed, for a command or a test of the account. Raises ValueError."""
+        venue = await self.venue(account.venue)
+        if credentials is None:
+            credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
+        config = self.config(account, venue, credentials)
+        return Session(account, venue, config, self.journal, self.settings, self.notices)
+
+    def config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
+        if account.testnet and not venue.testnet:
+            raise ValueError(f"{venue.title} has no testnet")
+        for name, value in account.options.items():
+            choices = next((option.choices for option in venue.options if option.name == name), None)
+            if choices is None or value not in choices:
+                offered = "; ".join(f"{each.name}={'|'.join(each.choices)}" for each in venue.options) or "none"
+                raise ValueError(f"{venue.title} has no option {name}={value} (its options: {offered})")
+        return Config(
+            credentials=credentials,
+            rest_url=account.rest_url,
+            ws_url=account.ws_url,
+            testnet=account.testnet,
+            options=account.options,
+            timing=self.timing,
+        )
+
+    @staticmethod
+    async def venue(venue_id: str) -> Venue:
+        return await asyncio.to_thread(find_venue, venue_id) if ":" in venue_id else find_venue(venue_id)
+
+    async def _connect(self, account: Account) -> None:
+        try:
+            session = await self.build(account)
+            if problem := mixed_addresses(account, session.venue):
+                raise ValueError(problem)
+            self.sessions[account.name] = session
+            session.start()
+        except (ValueError, OSError) as error:
+            self._failures[account.name] = str(error)
+            self.notices.post(Topic.CONNECTION, str(error), account.name, logging.WARNING)
+        del self._connecting[account.name]
+        self.version += 1
+
+    # Accounts
+
+    def is_saved(self, account: Account) -> bool:
+        return any(saved.id == account.id for saved in self._saved.value.accounts)
+
+    def add(self, account: Account, credentials: Credentials) -> None:
+        """An account that lasts until the program ends."""
+        self.accounts[account.name] = account
+        self.secrets.hold(account.id, credentials)
+        self._failures.pop(account.name, None)
+        self.version += 1
+
+    async def save(self, account: Account, credentials: Credentials) -> bool:
+        """Add an account, or replace the one with its id. False if there is no keyring to keep its secrets.
+
+        Raises ValueError, with a text for the user.
+        """
+        account = replace(account, name=account.name.strip())
+        old = next((each for each in self.accounts.values() if each.id == account.id), None)
+        self._check_name(account)
+        session = await self.build(account, credentials)
+        await session.close()
+        if problem := mixed_addresses(account, session.venue):
+            raise ValueError(problem)
+
+        if old:
+            await self.disconnect(old.name)
+            del self.accounts[old.name]
+            if limits := self.settings.value.limits.pop(old.name, None):
+                self.settings.value.limits[account.name] = limits
+                self.settings.save()
+            if (old.venue, old.mode) != (account.venue, account.mode):  # other money: its orders are not these
+                await self.secrets.delete(old.id)
+                account = replace(account, id=Account(name="", venue="").id)
+        self._store(account, instead_of=old)
+        self.add(account, credentials)
+        if credentials == Credentials():
+            await self.secrets.delete(account.id)
+            return True
+        return await self.secrets.save(account.id, credentials)
+
+    async def remove(self, name: str) -> None:
+        """Its secrets go too. Its fills stay in the journal."""
+        await self.disconnect(name)
+        account = self.accounts.pop(name)
+        self.version += 1
+        if self.is_saved(account):
+            self._store(None, instead_of=account)
+            await self.secrets.delete(account.id)
+
+    def _check_name(self, account: Account) -> None:
+        name = account.name
+        if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
+            raise ValueError(f"An account needs a name of 1 to {LONGEST_NAME} characters")
+        if is_venue_id(name) or name.partition(" ")[0] == DEMO_ACCOUNT:
+            raise ValueError(f"The name {name} is reserved; choose another")
+        if name in self.accounts and self.accounts[name].id != account.id:
+            raise ValueError(f"There is an account named {name} already")
+
+    def _store(self, account: Account | None, instead_of: Account | None) -> None:
+        saved = self._saved.value
+        saved.accounts = [each for each in saved.accounts if not instead_of or each.id != instead_of.id]
+        saved.accounts += [account] if account else []
+        self._saved.save()
+
+    # The demo
+
+    def start_demo(self, demo: Demo | None = None) -> None:
+        """Offer the demo exchange's accounts. If it ever ends, a new one starts, with new accounts."""
+        self._demo, self._demo_status = demo or Demo(), "Starting the demo exchange"
+        self.tasks.spawn(self._run_demo(self._demo))
+
+    async def _run_demo(self, demo: Demo) -> None:
+        with contextlib.suppress(JournalError):  # reported when an account opens
+            await self.journal.erase(ID_PREFIX)
+        try:
+            accounts = await demo.accounts()
+        except DemoError as error:
+            self._demo_status = str(error)
+            self.version += 1
+            self.notices.warn(str(error))
+            return
+        for account, credentials in accounts:
+            self.add(account, credentials)
+        self.accounts = {account.name: account for account, _ in accounts} | self.accounts
+        self._demo_status = ""
+        while demo.running:
+            await asyncio.sleep(1)
+        demo.stop()
+        self.notices.warn("The demo exchange stopped. A new one is starting, with new balances and no orders")
+        for account, _ in accounts:
+            await self.remove(account.name)
+        self.start_demo()
+
+    # The kill switch
+
+    @property
+    def halted(self) -> bool:
+        return self.settings.value.halted
+
+    async def kill(self) -> list[str]:
+        """Block new orders until `release`, and cancel everything on every account. Returns what may remain."""
+        self.settings.value.halted = True
+        self.version += 1
+        work = asyncio.gather(*map(self._cancel_account, list(self.accounts.values())))
+        asyncio.get_running_loop().call_later(0.1, self.settings.save)  # the cancels go before the disk is waited for
+        problems = [problem for problems in await work for problem in problems]
+        self.settings.save()
+        outcome = f"{len(problems)} may remain" if problems else "all orders are canceled"
+        self.notices.post(Topic.ORDER, f"Kill switch: new orders are blocked, and {outcome}", level=logging.WARNING)
+        return problems
+
+    def release(self) -> None:
+        self.settings.value.halted = False
+        self.settings.save()
+        self.version += 1
+        self.notices.post(Topic.ORDER, "Kill switch released")
+
+    async def _cancel_account(self, account: Account) -> list[str]:
+        name = account.name
+        if name not in self.sessions and (account.demo or not (account.paper or await self.secrets.load(account.id))):
+            return []  # nothing can have been placed from here
+        try:
+            session = await self.connect(name)
+        except ValueError as error:
+            return [f"{name}: {error}"]
+        if not session.signed_in:
+            return []
+        problems = await session.canceling.cancel_everything() if session.ready else []
+        if session.doubt:  # there may be orders that we have not heard of yet
+            deadline = time.monotonic() + self.timing.request
+            while session.doubt and session.health().link is not Link.FAILED and time.monotonic() < deadline:
+                await asyncio.sleep(0.05)
+            problems = await session.canceling.cancel_everything() if session.ready else []
+            if session.doubt:
+                problems.append(
+                    f"There may be orders that are not known here. {session.health().detail or session.doubt}"
+                )
+        return [f"{name}: {problem}" for problem in problems]
+
+    async def close(self) -> None:
+        await self.tasks.close()
+        await asyncio.gather(*(session.close() for session in self.sessions.values()))
+        self.sessions.clear()
+        await self.journal.close()
+        if self._demo:
+            self._demo.stop()
+
+
+def mixed_addresses(account: Account, venue: Venue) -> str:
+    """Why the account must not stream, if only one of its two addresses was moved away from the venue's own."""
+    streams = venue.capabilities.streams_book or venue.capabilities.streams_orders
+    if streams and bool(account.rest_url) != bool(account.ws_url):
+        return "Give both the REST and the socket address, or neither: the other would be the real venue's"
+    return ""

@@ -1,0 +1,69 @@
+"""Credentials, in the OS keyring if there is one and otherwise in memory. The keyring can block: it gets a thread."""
+
+import asyncio
+import json
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+from terminal.venues.config import Credentials
+
+T = TypeVar("T")
+SERVICE = "Tickwise"
+log = logging.getLogger(__name__)
+
+
+def from_environment() -> Credentials:
+    return Credentials(*(os.environ.get(f"TICKWISE_{name}", "") for name in ("KEY", "SECRET", "EXTRA")))
+
+
+class Secrets:
+    def __init__(self) -> None:
+        self._held: dict[str, Credentials] = {}
+
+    async def lasting(self) -> bool:
+        """Whether there is a keyring. Without one, secrets are kept until the program ends."""
+        return await _with_keyring(lambda keyring: keyring.priority >= 1, False)
+
+    def hold(self, account_id: str, credentials: Credentials) -> None:
+        """Keep them in memory only."""
+        self._held[account_id] = credentials
+
+    async def save(self, account_id: str, credentials: Credentials) -> bool:
+        """False if they could only be held in memory."""
+        self.hold(account_id, credentials)
+
+        def store(keyring: Any) -> bool:
+            if keyring.priority < 1:  # the backends below 1 are those that fail, do nothing or write plain text
+                return False
+            keyring.set_password(SERVICE, account_id, json.dumps(asdict(credentials)))
+            return True
+
+        return await _with_keyring(store, False)
+
+    async def load(self, account_id: str) -> Credentials:
+        """Empty if none are stored."""
+        if account_id in self._held:
+            return self._held[account_id]
+        return await _with_keyring(
+            lambda keyring: Credentials(**json.loads(keyring.get_password(SERVICE, account_id) or "{}")), Credentials()
+        )
+
+    async def delete(self, account_id: str) -> None:
+        self._held.pop(account_id, None)
+        await _with_keyring(lambda keyring: keyring.delete_password(SERVICE, account_id), None)
+
+
+async def _with_keyring(use: Callable[[Any], T], otherwise: T) -> T:
+    def call() -> T:
+        try:
+            import keyring  # slow, and most starts never need it
+
+            return use(keyring.get_keyring())
+        except Exception as error:  # each backend has errors of its own
+            log.info("The keyring is not usable (%s)", type(error).__name__)
+            return otherwise
+
+    return await asyncio.to_thread(call)

@@ -1,0 +1,222 @@
+"""The one path by which orders leave: validate, check the limits, journal, send."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import floor_to
+from terminal.core.orders import Order, OrderState, OrderType, Terms
+from terminal.core.risk import Pace, Situation, check_limits, spends
+from terminal.core.validation import validate
+from terminal.desk.journal_db import JournalError
+from terminal.desk.notices import Topic
+from terminal.venues.errors import NotFound, Rejected, VenueError
+
+if TYPE_CHECKING:
+    from terminal.desk.session import Session
+
+HALTED = "The kill switch is on. Release it in the window's toolbar to send orders"
+log = logging.getLogger(__name__)
+
+
+def moved(order: Order, level: Decimal) -> Terms:
+    """The order's terms with `order.level` at a new price. A stop-limit's limit keeps its distance from the stop."""
+    terms = order.terms
+    if terms.stop is None or order.triggered:
+        return replace(terms, price=level)
+    return replace(terms, stop=level, price=terms.price and terms.price + level - terms.stop)
+
+
+class Trading:
+    """`place` and `amend` raise Refused if nothing was sent, and post it as a notice. Otherwise the order tells."""
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self._ledger = session.ledger
+        self._pace = Pace()
+
+    def obstacle(self, pair: str, *, needs_book: bool = True) -> str:
+        """Why no order at all can be sent on this market now; empty if one can."""
+        session = self._session
+        market = session.feeds.markets.get(pair)
+        if session.closed:
+            return "The account is disconnected"
+        if session.settings.halted:
+            return HALTED
+        if pair not in session.instruments:
+            return f"{session.account.name} has no market {pair}"
+        if not session.capabilities.order_types:
+            return f"Orders cannot be placed on this venue. {session.capabilities.trading_note}".strip()
+        if not session.signed_in:
+            return "This account has no API keys, so it is view-only"
+        if needs_book and not (market and market.book.live):
+            return f"The book is not live ({market.book.reason if market else 'it is not open'})"
+        return ""
+
+    def check(self, terms: Terms, *, needs_book: bool = True, replacing: Order | None = None) -> None:
+        """Raise what `place` would, the limits on pace aside. It has no effect, so a form may call it as one types."""
+        session = self._session
+        if obstacle := self.obstacle(terms.pair, needs_book=needs_book):
+            raise Refused(obstacle)
+        instrument = session.instruments[terms.pair]
+        validate(terms, instrument, session.capabilities)
+        situation = Situation(
+            instrument,
+            session.feeds.markets.get(terms.pair),
+            session.tickers.get(terms.pair),
+            self._ledger.working.values(),
+            session.balances.free(spends(terms)),
+        )
+        check_limits(terms, session.limits, situation, replacing)
+
+    async def place(self, terms: Terms, *, needs_book: bool = True) -> Order:
+        """Returns when the venue has replied or failed to, which may be before it confirms."""
+        with self._refusals(str(terms)):
+            self.check(terms, needs_book=needs_book)
+            self._pace.admit(terms, self._session.limits, time.monotonic())
+            return await self._send(terms)
+
+    async def amend(self, order: Order, terms: Terms) -> Order:
+        """Change an order, and return it or its replacement. `order.amending` holds `terms` until that is settled.
+
+        A new size always replaces the order, because venues disagree on whether it means the total or the remainder.
+        """
+        with self._refusals(f"Amend to {terms}"):
+            if order.state not in (OrderState.OPEN, OrderState.PARTIAL):
+                raise Refused(f"The order is {order.state}, so it cannot be amended")
+            if order.canceling or order.amending:
+                raise Refused("The order has a cancel or an amendment under way")
+            if terms == order.terms:
+                return order
+            only_prices = replace(terms, price=order.terms.price, stop=order.terms.stop) == order.terms
+            in_place = only_prices and self._session.capabilities.amend
+            self.check(_as_working(order, terms), replacing=order)
+            if not in_place:
+                validate(
+                    self._remainder(order, terms), self._session.instruments[terms.pair], self._session.capabilities
+                )
+            self._pace.admit(terms, replace(self._session.limits, double_click_ms=None), time.monotonic())
+
+            order.amending = terms
+            self._ledger.touch(order)
+            try:
+                await self._journal()
+                if order.amending is not terms or not order.working:
+                    raise Refused("The order ended, or was canceled, first")
+                return await (self._move(order, terms) if in_place else self._replace(order, terms))
+            finally:
+                order.amending = None
+                self._ledger.touch(order)
+
+    def dismiss(self, order: Order) -> None:
+        """Stop showing and counting an unknown order. It comes back if the venue ever reports it."""
+        if order.state is OrderState.UNKNOWN:
+            order.dismissed = True
+            self._ledger.touch(order)
+            self._session.post(Topic.ORDER, f"Dismissed: {order.terms}")
+
+    async def _send(self, terms: Terms) -> Order:
+        session, ledger = self._session, self._ledger
+        key = session.connector.new_client_id()
+        ledger.sending.add(key)
+        order = ledger.add(Order(key=key, client_id=key, terms=terms, created=session.now()))
+        try:
+            try:
+                await self._journal()
+                if order.canceling or session.settings.halted:
+                    raise Refused("It was canceled before it left")
+            except Refused as refusal:
+                ledger.mark(order, OrderState.REJECTED, f"Not sent: {refusal}")
+                raise
+            if await self._transmit(order, first=True):
+                return order
+            if session.capabilities.idempotent and not (order.id or order.canceling or session.settings.halted):
+                await self._transmit(order, first=False)
+            return order
+        finally:
+            ledger.sending.discard(key)
+            if order.state is OrderState.PENDING and not order.id:
+                ledger.mark(order, OrderState.UNKNOWN, "The terminal stopped waiting for the reply")
+            ledger.touch(order)
+
+    async def _transmit(self, order: Order, first: bool) -> bool:
+        """False if the outcome is unknown."""
+        try:
+            self._ledger.apply(await self._session.connector.place(order.terms, order.client_id), order)
+        except Exception as error:
+            if not isinstance(error, VenueError):
+                log.exception("Placing an order failed")
+            rejected = first and isinstance(error, Rejected)  # a repeat may be refused because the first got through
+            if not order.id:  # or else the stream has answered already
+                self._ledger.mark(order, OrderState.REJECTED if rejected else OrderState.UNKNOWN, str(error))
+            return rejected
+        return True
+
+    async def _move(self, order: Order, terms: Terms) -> Order:
+        session = self._session
+        asked_at = self._ledger.version
+        try:
+            if report := await session.connector.amend(order, terms):
+                self._ledger.apply(report, order, asked_at)
+        except Rejected as error:
+            if isinstance(error, NotFound):
+                with suppress(VenueError):
+                    await session.reconciler.order(order)
+            raise Refused(str(error)) from None
+        except VenueError as error:
+            session.post(Topic.ORDER, f"It is not known whether the order moved; asking the venue. {error}", warn=True)
+
+        def settled() -> bool:
+            return (order.terms.price, order.terms.stop) == (terms.price, terms.stop) or not order.working
+
+        if not await session.confirm(order, settled):
+            raise Refused("The venue still shows the order at its old price")
+        if order.working:
+            session.post(Topic.ORDER, f"Amended: {order.terms}")
+        return order
+
+    async def _replace(self, order: Order, terms: Terms) -> Order:
+        if problem := await self._session.canceling.withdraw(order):
+            raise Refused(f"Its cancel is not confirmed, so no replacement was sent. {problem}")
+        if order.state is not OrderState.CANCELED:
+            raise Refused(f"The order was {order.state} first, so no replacement was sent")
+        if order.amending is not terms:
+            raise Refused("The order was canceled meanwhile, so no replacement was sent")
+        try:
+            remainder = self._remainder(order, terms)
+            self.check(remainder, replacing=order)
+        except Refused as refusal:
+            raise Refused(f"The order is canceled, but its replacement was not sent. {refusal}") from None
+        order.amending = None
+        return await self._send(remainder)
+
+    def _remainder(self, order: Order, terms: Terms) -> Terms:
+        instrument, terms = self._session.instruments[terms.pair], _as_working(order, terms)
+        if terms.amount is not None:
+            return replace(terms, amount=floor_to(terms.amount - order.filled_value, instrument.amount_step))
+        return replace(terms, quantity=terms.quantity and floor_to(terms.quantity - order.filled, instrument.lot))
+
+    async def _journal(self) -> None:
+        try:
+            await self._session.journal.flush()
+        except JournalError as error:
+            raise Refused(str(error)) from None
+
+    @contextmanager
+    def _refusals(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except Refused as refusal:
+            self._session.post(Topic.REFUSAL, f"{what}: {refusal}", warn=True)
+            raise
+
+
+def _as_working(order: Order, terms: Terms) -> Terms:
+    """A conditional order that has fired is a plain limit order."""
+    return replace(terms, type=OrderType.LIMIT, stop=None) if order.triggered else terms
