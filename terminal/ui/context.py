@@ -1,0 +1,52 @@
+"""What every panel and dialog is given."""
+
+import contextlib
+from collections.abc import Awaitable, Coroutine
+from datetime import UTC, datetime
+from typing import Any
+
+from PySide6.QtCore import QLocale, QObject, Signal
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import SECOND
+from terminal.desk.desk import Desk
+from terminal.desk.settings import Settings
+from terminal.ui.theme import Theme
+from terminal.venues.transport.tasks import Tasks
+
+
+class Context(QObject):
+    restyled = Signal()  # the settings were applied: `theme` is new
+    market_chosen = Signal(object, str, str)  # a panel, an account and a pair: its link group should show that market
+    price_chosen = Signal(str, str, object)  # an account, a pair and a Decimal, for the order entry panel
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+        self.theme = Theme(self.settings)
+        self.decimal_mark = QLocale.system().decimalPoint()
+        self.tasks = Tasks()
+
+    @property
+    def settings(self) -> Settings:
+        return self.desk.settings.value
+
+    def apply_settings(self) -> None:
+        """Save the settings, and show their effect."""
+        self.desk.settings.save()
+        self.theme = Theme(self.settings)
+        self.restyled.emit()
+
+    def run(self, work: Coroutine[Any, Any, object]) -> None:
+        """Start it from an event handler. It outlives the panel. A refusal is dropped: the desk has posted it."""
+        self.tasks.spawn(_unless_refused(work))
+
+    def when(self, time: int) -> datetime:
+        """Nanoseconds, in the user's time zone."""
+        moment = datetime.fromtimestamp(time / SECOND, UTC)
+        return moment if self.settings.time_zone == "utc" else moment.astimezone()
+
+
+async def _unless_refused(work: Awaitable[object]) -> None:
+    with contextlib.suppress(Refused):
+        await work

@@ -1,0 +1,94 @@
+"""Questions that are awaited. Never call `exec()` or a static dialog: inside a coroutine it hangs the feed for good."""
+
+import asyncio
+
+import shiboken6
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import decimals, fixed
+from terminal.core.orders import Order, Terms
+from terminal.core.validation import order_value
+from terminal.desk.accounts import Mode
+from terminal.desk.notices import Topic
+from terminal.desk.session import Session
+from terminal.ui.widgets import button_text, label
+
+
+async def shown(dialog: QDialog) -> int:
+    """Open the dialog and wait for its result. It is deleted afterwards, so read its fields at once."""
+    result: asyncio.Future[int] = asyncio.get_running_loop().create_future()
+
+    def finish(code: object = 0) -> None:
+        if not result.done():
+            result.set_result(code if isinstance(code, int) else 0)
+
+    dialog.finished.connect(finish)
+    dialog.destroyed.connect(finish)
+    dialog.open()
+    code = await result
+    if shiboken6.isValid(dialog):
+        dialog.deleteLater()
+    return code
+
+
+class Question(QDialog):
+    """Its result is 0 for `dismiss` or Escape, else the number of the answer, from 1. The last is the default."""
+
+    def __init__(
+        self, parent: QWidget, title: str, text: str, answers: dict[str, str], dismiss: str = "Back", tone: str = ""
+    ) -> None:
+        """`answers` gives each button's text and role; `tone` is the title's role."""
+        super().__init__(parent.window())
+        self.setWindowTitle(title)
+        self.setMinimumWidth(380)
+        self.heading, self.text = label(title, tone or "heading"), label(text, wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.buttons: list[QPushButton] = []
+        row = QHBoxLayout()
+        row.addStretch()
+        for number, (answer, role) in enumerate({dismiss: "", **answers}.items()):
+            button = QPushButton(button_text(answer))
+            button.setProperty("role", role)
+            button.clicked.connect(lambda _=False, number=number: self.done(number))
+            row.addWidget(button)
+            self.buttons.append(button)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(18, 16, 18, 14)
+        layout.setSpacing(12)
+        layout.addWidget(self.heading)
+        layout.addWidget(self.text)
+        layout.addLayout(row)
+        self.buttons[-1].setDefault(True)
+        self.buttons[-1].setFocus()
+
+
+async def send_order(
+    parent: QWidget, session: Session, terms: Terms, *, confirm: bool, replacing: Order | None = None
+) -> Order | None:
+    """Place these very terms, or amend `replacing` to them, asking first if `confirm`. Raises Refused.
+
+    The ladder, the order entry panel, the chart and the hotkeys all end here. None if the user backs out.
+    """
+    if confirm:
+        try:
+            session.trading.check(terms, replacing=replacing)
+        except Refused as refusal:  # do not ask about what cannot go
+            session.post(Topic.REFUSAL, f"{terms}: {refusal}", warn=True)
+            raise
+        if not await shown(_order_question(parent, session, terms, replacing)):
+            return None
+    return await (session.trading.amend(replacing, terms) if replacing else session.trading.place(terms))
+
+
+def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: Order | None) -> Question:
+    account, instrument = session.account, session.instruments[terms.pair]
+    lines = [str(terms)]
+    if replacing:
+        lines.append(f"in place of: {replacing.terms}")
+    if terms.amount is None and (value := order_value(terms, None)):
+        lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
+    answer = "Move order" if replacing else terms.side.capitalize()
+    tone = "live" if account.mode is Mode.LIVE else ""
+    return Question(parent, f"{account.name} · {account.mode}", "\n".join(lines), {answer: terms.side}, tone=tone)

@@ -1,0 +1,65 @@
+"""Small widgets that panels and dialogs share."""
+
+import html
+from decimal import Decimal
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QLineEdit, QToolButton, QWidget
+
+from terminal.core.typed import editable, parse_number
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """Always plain text: Qt would take a venue's or a user's text for markup. See `set_role`."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def tip(text: str) -> str:
+    """For a tooltip, which has no plain-text mode."""
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+
+
+def button_text(text: str) -> str:
+    """For a button, menu item or tab, where `&` would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def tool_button(text: str, name: str, *, role: str = "", checkable: bool = False) -> QToolButton:
+    """`name` is its tooltip and accessible name. It never takes the keyboard focus from its panel."""
+    button = QToolButton()
+    button.setText(button_text(text))
+    button.setToolTip(tip(name))
+    button.setAccessibleName(name)
+    button.setCheckable(checkable)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    button.setProperty("role", role)
+    return button
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    """The style sheet colours by role: muted, faint, accent, warning, danger, live, buy, sell, primary or heading."""
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+class NumberEdit(QLineEdit):
+    """Takes any text, and reads it with the one parser. `field` is what a Refused about it names."""
+
+    def __init__(self, name: str, decimal_mark: str, field: str = "") -> None:
+        super().__init__()
+        self._decimal_mark, self.field = decimal_mark, field
+        self.setAccessibleName(name)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+
+    def value(self) -> Decimal:
+        """Raises Refused."""
+        return parse_number(self.text(), self._decimal_mark, self.field)
+
+    def set_value(self, value: Decimal | None) -> None:
+        self.setText("" if value is None else editable(value, self._decimal_mark))

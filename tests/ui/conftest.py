@@ -1,0 +1,48 @@
+import time
+
+import pytest
+from PySide6.QtCore import QTimer
+
+from terminal.ui.context import Context
+from terminal.ui.panel import Scope
+from tests.support.basics import until
+from tests.support.desk import add_account
+
+
+@pytest.fixture
+async def context(qapp, desk):
+    made = Context(desk)
+    yield made
+    await made.tasks.close()
+
+
+@pytest.fixture
+async def open_panel(context, sim):
+    """`await open_panel(PanelClass)` shows one panel by itself, on a frame timer, once its data is there."""
+    panels = []
+    timer = QTimer(interval=16)
+    timer.timeout.connect(lambda: [panel.tick(time.monotonic(), panel.isVisible()) for panel in panels])
+    timer.start()
+
+    async def show(panel_class, venue="phemex", pair="BTC-USDT", size=(520, 720), state=None):
+        name = next((account.name for account in context.desk.accounts.values() if account.id == venue), None)
+        panel = panel_class(context)
+        panels.append(panel)
+        panel.restore_state(state or {})
+        panel.show_market(name or add_account(context.desk, sim, venue).name, pair)
+        panel.resize(*size)
+        panel.show()
+        if panel.scope is not Scope.DESK:
+            await until(
+                lambda: panel.session and not panel.session.doubt and (not panel.market or panel.market.book.live)
+            )
+        return panel
+
+    yield show
+    timer.stop()
+    failed = [panel for panel in panels if panel.failed]
+    for panel in panels:
+        panel.release()
+        panel.close()
+        panel.deleteLater()
+    assert not failed
