@@ -7,7 +7,6 @@ import time
 from types import SimpleNamespace
 
 from aiohttp import web
-from aiohttp.test_utils import RawTestServer
 
 from tests.support.basics import shared
 
@@ -61,17 +60,12 @@ class Scripted:
     """`replies[path]` is a document, an HTTP status, bytes, or a function of the request that returns one of those."""
 
     def __init__(self, replies):
-        self.replies, self.requests = replies, []
-        self.server = RawTestServer(self._answer)
-
-    @property
-    def url(self):
-        return str(self.server.make_url(""))
+        self.replies, self.requests, self.url = replies, [], ""
 
     def asked(self, path):
         return [request for request in self.requests if request.path.removeprefix("/api") == path]
 
-    async def _answer(self, request):
+    async def answer(self, request):
         body = await request.read()
         self.requests.append(
             SimpleNamespace(

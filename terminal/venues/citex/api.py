@@ -110,7 +110,7 @@ class Api:
         if edition not in EDITION.choices:
             raise ValueError(f"Citex has no {edition!r} edition; choose {' or '.join(EDITION.choices)}")
         self.is_2020 = edition == "2020"
-        self.minute = 60 * config.timing.poll
+        self.minute = config.timing.minute
         self.health = Health(Link.CONNECTING)
         self._credentials, self._clock = config.credentials, clock
         self._rest = Rest(config.rest_url, config.timing)

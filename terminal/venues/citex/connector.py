@@ -32,6 +32,7 @@ class Citex(Connector):
     capabilities = Capabilities(
         order_types=(OrderType.LIMIT, OrderType.MARKET),
         times_in_force=(TimeInForce.GTC,),
+        market_buys=False,
         trading_note=_NO_MARKET_BUYS,
         cancel=True,
         account_wide=True,

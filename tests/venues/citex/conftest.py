@@ -6,12 +6,14 @@ from terminal.venues.citex import VENUE
 from terminal.venues.config import Config, Credentials
 from tests.support.basics import FAST, Heard
 from tests.support.citex import AUTH_KEY, KEY, SECRET, Scripted, examples
+from tests.support.loopback import serving
 
 
 @pytest.fixture
 async def venue():
     scripted = Scripted(examples())
-    async with scripted.server:
+    async with serving(scripted.answer) as address:
+        scripted.url = f"http://{address}"
         yield scripted
 
 

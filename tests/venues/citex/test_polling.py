@@ -161,7 +161,7 @@ async def test_many_markets_and_an_eager_desk_leave_room_for_orders(venue, conne
     venue.replies[citex.SYMBOLS]["data"] = [row | {"symbol": f"C{n}-BTC", "contractId": n} for n in range(80)]
     venue.replies |= {f"/v1/common/snapshot/C{n}-BTC": book() for n in range(80)}
     minute = 2
-    connector, _ = await connect(poll=minute / 60)
+    connector, _ = await connect(minute=minute)
     markets = [connector.watch(instrument) for instrument in await connector.instruments()]
 
     async def ask_without_pause():
