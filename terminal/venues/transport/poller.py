@@ -19,7 +19,8 @@ class Poller:
         self._jobs: dict[Hashable, asyncio.Task[None]] = {}
 
     def __len__(self) -> int:
-        return len(self._jobs)
+        """The jobs that are still running."""
+        return sum(not job.done() for job in self._jobs.values())
 
     def add(
         self,

@@ -59,6 +59,7 @@ class Rest:
         self.latency: float | None = None  # of the last reply, in seconds
         self._timing = timing
         self._session: aiohttp.ClientSession | None = None
+        self._closed = False
 
     async def send(
         self, method: str, path: str, query: str = "", body: bytes = b"", headers: Mapping[str, str] | None = None
@@ -95,10 +96,13 @@ class Rest:
         return reply
 
     async def close(self) -> None:
+        self._closed = True
         if self._session:
             await self._session.close()
 
     def _client(self) -> aiohttp.ClientSession:
+        if self._closed:
+            raise Unreachable("Not sent: the account is disconnected")
         if self._session is None:
             limit = self._timing.request
             self._session = aiohttp.ClientSession(
@@ -107,8 +111,6 @@ class Rest:
                 cookie_jar=aiohttp.DummyCookieJar(),
                 middlewares=(never_resend,),
             )
-        elif self._session.closed:
-            raise Unreachable("Not sent: the account is disconnected")
         return self._session
 
 

@@ -80,7 +80,10 @@ class Socket(ABC):
             self._tasks.spawn(self._run())
 
     async def close(self) -> None:
+        self._started = True  # for good: a late `start` must not bring it back
         await self._tasks.close()
+        if self._link is Link.UP:
+            self._down(Link.DOWN, "disconnected")
 
     def reconnect(self, reason: str = "reconnecting") -> None:
         self._drop(OutcomeUnknown(reason))
@@ -139,7 +142,10 @@ class Socket(ABC):
 
     def _down(self, link: Link, reason: str) -> None:
         self._link, self._detail = link, reason
-        self.on_down(reason)
+        try:
+            self.on_down(reason)
+        except Exception:  # whoever observes a book must not be able to end the reconnecting
+            log.exception("The socket's handler failed")
 
     def _drop(self, error: BaseException) -> None:
         if self._dropped and not self._dropped.done():
