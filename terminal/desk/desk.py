@@ -4,12 +4,14 @@ import asyncio
 import contextlib
 import logging
 import time
+from functools import cached_property
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from terminal.desk import files
 from terminal.desk.accounts import Account, SavedAccounts
+from terminal.desk.alerts import Alerts
 from terminal.desk.demo import DEMO_ACCOUNT, ID_PREFIX, Demo, DemoError
 from terminal.desk.journal import Journal
 from terminal.desk.journal_db import JournalError
@@ -43,6 +45,11 @@ class Desk:
         self._failures: dict[str, str] = {}
         self._demo: Demo | None = None
         self._demo_status = ""
+
+    @cached_property
+    def alerts(self) -> Alerts:
+        """Its first use starts the watch, so that a command never fires an alert that nobody would see."""
+        return Alerts(self)
 
     # Sessions
 

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from terminal.core.balances import Balances
 from terminal.core.capabilities import Capabilities
@@ -21,6 +22,7 @@ from terminal.desk.files import Store
 from terminal.desk.journal import Journal
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Notices, Topic
+from terminal.desk.positions import Positions
 from terminal.desk.reconcile import Reconciler
 from terminal.desk.recovery import Recovery, measure_clock
 from terminal.desk.settings import Settings
@@ -81,6 +83,11 @@ class Session:
         self._opened_at = 0
         self._login_refused = ""
         self._changed = asyncio.Event()
+
+    @cached_property
+    def positions(self) -> Positions:
+        """Its first use starts reading the journal."""
+        return Positions(self)
 
     @property
     def capabilities(self) -> Capabilities:

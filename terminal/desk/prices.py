@@ -1,0 +1,72 @@
+"""A session's tickers, held for as long as they are needed, and whether each can be believed."""
+
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from terminal.venues.transport.health import Link
+
+if TYPE_CHECKING:
+    from terminal.desk.session import Session
+
+LATE = 2.0  # seconds by which a connection may trail the venue before its prices count as stale
+
+
+class Prices:
+    """For a session that is `ready`. Call `look` a few times a second, and `release` once.
+
+    A ticker from before an outage stays stale when the connection is back, until the venue sends it again.
+    """
+
+    def __init__(self, session: "Session") -> None:
+        self.session = session
+        self.outage = ""  # why no price can be believed just now
+        self._old = {} if session.feeds.ticker_holders else dict(session.tickers)
+        session.feeds.hold_tickers()
+        self.look()
+
+    @property
+    def version(self) -> tuple[int, str]:
+        return self.session.tickers_version, self.outage
+
+    def release(self) -> None:
+        self.session.feeds.release_tickers()
+
+    def look(self) -> None:
+        health = self.session.connector.health()  # not the session's: a refused login leaves public data running
+        if self.session.closed:
+            self.outage = "the account is disconnected"
+        elif health.link is not Link.UP:
+            self.outage = health.detail or health.link
+        else:
+            self.outage = "the connection is behind" if health.lag > LATE else ""
+        if self.outage:
+            self._old = dict(self.session.tickers)
+
+    def last(self, pair: str) -> Decimal | None:
+        """Stale or not."""
+        ticker = self.session.tickers.get(pair)
+        return (ticker.last or None) if ticker else None
+
+    def stale(self, pair: str) -> str:
+        """Why the pair's ticker cannot be believed; empty if it can."""
+        old = self.session.tickers.get(pair) is self._old.get(pair)
+        return self.outage or ("no new price has come yet" if old else "")
+
+
+class AllPrices:
+    """`Prices` for sessions that come and go. It never connects one."""
+
+    def __init__(self) -> None:
+        self.by_account: dict[str, Prices] = {}
+
+    def follow(self, sessions: dict[str, "Session"]) -> bool:
+        """Hold these sessions' tickers and no others, and `look`. True if that changes which are held."""
+        wanted = {name: session for name, session in sessions.items() if session.ready and not session.closed}
+        gone = [name for name, prices in self.by_account.items() if wanted.get(name) is not prices.session]
+        for name in gone:
+            self.by_account.pop(name).release()
+        for prices in self.by_account.values():
+            prices.look()
+        new = {name: Prices(session) for name, session in wanted.items() if name not in self.by_account}
+        self.by_account |= new
+        return bool(gone or new)
