@@ -41,7 +41,7 @@ class Mood:
         self._regime_left -= seconds
         if self._regime_left <= 0:
             self._regime_left = random.uniform(15, 120)
-            self._energy = random.lognormvariate(-0.3, 0.35)
+            self._energy = random.lognormvariate(-0.05, 0.35)
             self.trend = random.choice((0.0, random.gauss(0, 0.15)))
         self.burst *= exp(-seconds / 2.5)
         if random.random() < seconds / 30:
@@ -129,7 +129,7 @@ class Traders:
 
     def _sweep(self) -> None:
         market, side = self._market, self._flow
-        self._take(side, self._size(7, 0.7), market.last / self._tick + _sign(side) * self._reach / 12)
+        self._take(side, self._size(7, 0.7), market.last / self._tick + _sign(side) * (1 + self._start * 0.0008))
         self._mood.level = (self._mood.level + log(market.last / self._tick / self._start)) / 2
         self._mood.burst = min(4, self._mood.burst + 0.4)
 

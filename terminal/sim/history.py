@@ -19,7 +19,7 @@ DAYS = 3_000
 POINTS = 48  # of the coarse path, a day
 MINUTES = 1_440
 STEPS = 4  # of the fine path, a minute
-CLIPS_A_DAY = 700_000  # traded by a market that has all of the synthetic events
+CLIPS_A_DAY = 550_000  # traded by a market that has all of the synthetic events
 
 Floats = NDArray[np.float64]
 
@@ -102,7 +102,7 @@ class History:
     @cached_property
     def _volumes(self) -> Floats:
         listing = self.listing
-        volumes: Floats = np.rint(self._coarse[1].mean(axis=1) * listing.clip * listing.share * CLIPS_A_DAY)
+        volumes: Floats = np.rint((self._coarse[1] ** 1.5).mean(axis=1) * listing.clip * listing.share * CLIPS_A_DAY)
         return volumes
 
     @cached_property

@@ -67,14 +67,14 @@ class Exchange:
             cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
             raise CannotServe(f"Cannot listen on port {self.port}: {cause}. Choose another, or 0 for any") from None
         self.port = self._runner.addresses[0][1]
-        self._trading = asyncio.create_task(self.crowd.run())
+        self.trading = asyncio.create_task(self.crowd.run())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._trading.cancel()
+        self.trading.cancel()
         await self._runner.cleanup()
-        if self._trading.done() and not self._trading.cancelled():
-            self._trading.result()
+        if self.trading.done() and not self.trading.cancelled():
+            self.trading.result()
 
     async def _disconnect(self, _: web.Application) -> None:
         for face in self.faces.values():
@@ -87,5 +87,7 @@ async def serve(
 ) -> None:
     """Run until `stop` is set. Raises CannotServe."""
     async with Exchange(port, seed, rate) as exchange:
+        if rate != 0:  # a crowd that fails must end the exchange, not leave a frozen market that looks alive
+            exchange.trading.add_done_callback(lambda _: stop.set())
         announce(exchange.endpoints)
         await stop.wait()

@@ -240,7 +240,7 @@ def _progress(order: Order) -> Document:
         "cumFeeEv": _ev(order.fee, order.fee_currency),
         "feeCurrency": order.fee_currency,
         "leavesBaseQtyEv": _ev(order.left, base) if working and terms.quantity else 0,
-        "leavesQuoteQtyEv": _ev(terms.amount - order.filled_value, quote) if working and terms.amount else 0,
+        "leavesQuoteQtyEv": _ev(max(ZERO, (terms.amount or ZERO) - order.filled_value), quote) if working else 0,
     }
 
 

@@ -1,0 +1,45 @@
+import asyncio
+
+import pytest
+
+from terminal.sim.server import CannotServe, Exchange, serve
+from tests.support.basics import until
+from tests.support.sim import demo_exchange
+
+
+async def test_it_announces_itself_with_new_keys_each_run_and_stops():
+    runs, stop = [], asyncio.Event()
+    stop.set()
+    for _ in range(2):
+        await serve(0, 1, None, runs.append, stop)
+    assert next(iter(runs[0])) == "phemex"
+    assert runs[0]["phemex"]["rest_url"].removeprefix("http://127.0.0.1:").isdigit()
+    accounts = [account for run in runs for account in run.values()]
+    assert all(account.keys() == {"rest_url", "ws_url", "key", "secret", "extra"} for account in accounts)
+    assert all(account["key"].startswith("demo-") and len(account["secret"]) >= 32 for account in accounts)
+    assert len({account["secret"] for account in accounts}) == len(accounts)
+
+
+async def test_the_market_moves_unless_its_rate_is_zero():
+    async with demo_exchange(rate=0) as still, demo_exchange(rate=2000) as moving:
+        seeded = still.book("BTC-USDT")
+        await until(lambda: moving.engine.markets["BTC-USDT"].sequence > 50)
+        assert still.book("BTC-USDT") == seeded != moving.book("BTC-USDT")
+
+
+async def test_a_taken_port_is_named():
+    async with Exchange(rate=0) as first:
+        with pytest.raises(CannotServe, match=f"port {first.port}: it is in use"):
+            await serve(first.port, 1, 0, print, asyncio.Event())
+
+
+@pytest.mark.parametrize("options", [{"port": 65536}, {"port": -1}, {"rate": -1}, {"rate": float("nan")}])
+def test_bad_options_are_refused(options):
+    with pytest.raises(CannotServe, match=next(iter(options))):
+        Exchange(**options)
+
+
+async def test_a_failure_of_the_crowd_ends_the_exchange(monkeypatch):
+    monkeypatch.setattr("terminal.sim.crowd.Crowd.step", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        await serve(0, 1, None, lambda _: None, asyncio.Event())
