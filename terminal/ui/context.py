@@ -11,6 +11,7 @@ from terminal.core.errors import Refused
 from terminal.core.numbers import SECOND
 from terminal.desk.desk import Desk
 from terminal.desk.settings import Settings
+from terminal.ui.style import apply_style
 from terminal.ui.theme import Theme
 from terminal.venues.transport.tasks import Tasks
 
@@ -18,6 +19,7 @@ from terminal.venues.transport.tasks import Tasks
 class Context(QObject):
     restyled = Signal()  # the settings were applied: `theme` is new
     market_chosen = Signal(object, str, str)  # a panel, an account and a pair: its link group should show that market
+    link_chosen = Signal(object)  # a panel, which has just joined or left a link group
     price_chosen = Signal(str, str, object)  # an account, a pair and a Decimal, for the order entry panel
 
     def __init__(self, desk: Desk) -> None:
@@ -26,6 +28,7 @@ class Context(QObject):
         self.theme = Theme(self.settings)
         self.decimal_mark = QLocale.system().decimalPoint()
         self.tasks = Tasks()
+        apply_style(self.theme)
 
     @property
     def settings(self) -> Settings:
@@ -35,6 +38,7 @@ class Context(QObject):
         """Save the settings, and show their effect."""
         self.desk.settings.save()
         self.theme = Theme(self.settings)
+        apply_style(self.theme)
         self.restyled.emit()
 
     def run(self, work: Coroutine[Any, Any, object]) -> None:

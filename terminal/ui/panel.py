@@ -41,8 +41,9 @@ class Panel(QWidget):
         self.account = self.pair = ""  # what it is meant to show
         self.session: Session | None = None  # set, and `ready`, from `attached` to `detached`
         self.market: Market | None = None
+        self.link = ""  # the colour of its link group, if it is in one
         self.failed = False
-        self.header = PanelHeader(self)
+        self.header = PanelHeader(self, account=self.scope is not Scope.DESK, market=self.scope is Scope.MARKET)
         self.body = QWidget()
         self.message = label(role="muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -89,11 +90,18 @@ class Panel(QWidget):
 
     # For the window
 
+    def choose(self, account: str, pair: str) -> None:
+        """The user has picked a market here: this panel shows it, and so does its link group."""
+        self.show_market(account, pair)
+        self.context.market_chosen.emit(self, account, pair)
+
     def show_market(self, account: str, pair: str) -> None:
         changed = account != self.account or (pair != self.pair and self.scope is Scope.MARKET)
         if changed or self.failed:
             self.release()
             self.failed = False
+            if self.scope is Scope.DESK:
+                self._say("")
         self.account, self.pair = account, pair
         self._next_refresh = self._next_slow = 0.0
 
@@ -123,9 +131,14 @@ class Panel(QWidget):
                 if self.session or self.scope is Scope.DESK:
                     self.refresh()
         except Exception as error:
-            log.exception("The %s failed", type(self).__name__)
-            self.failed = True
-            self._say(f"This panel stopped after an internal error ({type(error).__name__}). The log file has more.")
+            self.fail(error)
+
+    def fail(self, error: Exception) -> None:
+        """Stop, and say so. Choosing a market starts it again."""
+        log.error("The %s failed", type(self).__name__, exc_info=error)
+        self.failed = True
+        self.header.refresh()
+        self._say(f"This panel stopped after an internal error ({type(error).__name__}). The log file has more.")
 
     def _slow_tick(self, now: float) -> None:
         if self.scope is not Scope.DESK:

@@ -1,34 +1,205 @@
 """A panel's thin header: which market and whose money it shows, and whether that can be believed."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout
+from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QSizePolicy, QWidget
 
-from terminal.ui.widgets import button_text, label, set_role, tool_button
+from terminal.core.numbers import SECOND
+from terminal.desk.accounts import Mode
+from terminal.ui.finder import Entry, Finder, show_popup
+from terminal.ui.markets import account_entries, market_entries
+from terminal.ui.widgets import ElidedLabel, button_text, label, set_role, tip, tool_button
 
 if TYPE_CHECKING:
     from terminal.ui.panel import Panel
 
+MARGIN = 4
+STATE_ROOM = 11  # characters that the tools leave for the state
+_MODE_ROLES = {Mode.LIVE: "live", Mode.PAPER: "accent", Mode.TESTNET: "accent", Mode.DEMO: ""}
+
 
 class PanelHeader(QFrame):
-    def __init__(self, panel: "Panel") -> None:
+    """The tools stand beside the names, or below them, or behind a button, as the width allows.
+
+    Its height never depends on the state that it reports: a ladder's rows must not move under the pointer.
+    """
+
+    def __init__(self, panel: "Panel", *, account: bool, market: bool) -> None:
+        """`account` and `market` say which of the two the panel shows."""
         super().__init__()
-        self._panel = panel
-        self.market = tool_button("", "Choose a market")
-        self.account = label(role="muted")
-        self.state = label()
-        self.tools = QHBoxLayout()  # the panel's own controls, at the right
-        self.tools.setSpacing(2)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(4, 2, 4, 2)
-        for widget in (self.market, self.account, self.state):
-            layout.addWidget(widget)
-        layout.addStretch()
-        layout.addLayout(self.tools)
+        self._panel, self._has_account, self._has_market = panel, account, market
+        self._shown: object = None
+        self._tools_width = 0  # the widest that they have been
+        self.link = tool_button("", "Link group: panels of one colour switch market together")
+        self.market = tool_button("", "Choose a market" if market else "Choose an account", role="heading")
+        self.account = ElidedLabel(role="muted", least=4)
+        self.badge = label()
+        self.badge.setObjectName("badge")
+        self.badge.setAccessibleName("Kind of money")
+        self.state = ElidedLabel()
+        self.state.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.more = tool_button("···", "More controls")
+        self.link.clicked.connect(self._offer_links)
+        self.market.clicked.connect(self.pick_market)
+        self.more.clicked.connect(self._unfold)
+
+        self._names = QWidget(self)
+        row = _row(self._names, spacing=4)
+        for widget in (self.link, self.market, self.account, self.badge):
+            row.addWidget(widget, 0, Qt.AlignmentFlag.AlignVCenter)
+        row.addWidget(self.state, 1)
+        row.addWidget(self.more)
+        self.market.setVisible(account)
+        self.account.setVisible(market)
+        self.badge.hide()
+        self.more.hide()
+        self._tools = QWidget(self)
+        self.tools = _row(self._tools, spacing=2)  # the panel's own controls, at the right
+        self._folded = QFrame(self, Qt.WindowType.Popup)
+        self._folded.setObjectName("folded")
+        self._folded.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        panel.context.restyled.connect(self._restyle)
+        self._restyle()
 
     def refresh(self) -> None:
         panel = self._panel
-        self.market.setText(button_text(panel.pair))
-        self.account.setText(f"{panel.account} {panel.session.account.mode}" if panel.session else panel.account)
-        self.state.setText(panel.market.book.state if panel.market else "")
-        set_role(self.state, "muted" if panel.market and panel.market.book.live else "warning")
+        account = panel.context.desk.accounts.get(panel.account) if self._has_account else None
+        shown = panel.account, panel.pair, panel.link, account and account.mode, self._state()
+        if shown == self._shown:
+            return
+        self._shown = shown
+        theme = panel.context.theme
+        self.link.setIcon(_dot(theme.links.get(panel.link), theme.colors.faint))
+        self.link.setAccessibleDescription(panel.link or "not linked")
+        self.market.setText(button_text(f"{(panel.pair if self._has_market else panel.account) or 'Choose'} ▾"))
+        self.account.say(panel.account, "muted")
+        self.badge.setVisible(account is not None)
+        if account:
+            self.badge.setText(account.mode)
+            self.badge.setToolTip(tip("Real money" if account.mode is Mode.LIVE else "Not real money"))
+            set_role(self.badge, _MODE_ROLES[account.mode])
+        self.state.say(*shown[-1])
+        self._arrange()
+
+    def mark(self, focused: bool) -> None:
+        set_role(self, "accent" if focused else "")
+
+    def pick_market(self) -> None:
+        prompt = "Search markets" if self._has_market else "Search accounts"
+        Finder(self, self._panel.context, prompt, self._entries).open_at(self._below(self.market))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._names.minimumSizeHint().width() + 2 * MARGIN + self._characters(5), self.height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self._arrange()
+        return super().event(event)
+
+    def _state(self) -> tuple[str, str]:
+        """What to say, the gravest first, and its role."""
+        panel = self._panel
+        session, market = panel.session, panel.market
+        if panel.failed or session is None:
+            return ("stopped", "danger") if panel.failed else ("", "")
+        warnings, notes = [], []
+        if market and not market.book.live:
+            warnings.append(f"{market.book.state}: {market.book.reason}")
+        if panel.trades and session.doubt:
+            warnings.append(session.doubt)
+        if panel.trades and not session.signed_in:
+            notes.append("view only")
+        if market and not session.capabilities.firm_book:
+            notes.append("indicative")
+        if market and market.book.live:
+            age = max(0, session.now() - market.book.time) // SECOND
+            notes.append("book live" if session.capabilities.streams_book else f"polled {age} s ago")
+        return " · ".join(warnings + notes), "warning" if warnings else "muted"
+
+    def _arrange(self) -> None:
+        room, wanted = self.width() - 2 * MARGIN, self._tools.sizeHint()
+        self._tools_width = max(self._tools_width, wanted.width())
+        line = max(self._panel.context.theme.row_height + 5, wanted.height() + 2)
+        names = self._names.sizeHint().width() + (self._characters(STATE_ROOM) if self._has_account else 0)
+        least = self._tools.minimumSizeHint().width()
+        beside = names + (self._tools_width if self._has_account else least) <= room or not self._tools_width
+        folded = not beside and least > room
+        if (self._tools.parent() is self._folded) != folded:
+            self._folded.hide()
+            self._tools.setParent(self._folded if folded else self)
+            self._tools.show()
+        self.more.setVisible(folded)
+        width = min(wanted.width(), room - names) if beside else 0
+        if beside and self.tools.expandingDirections() & Qt.Orientation.Horizontal and not self._has_account:
+            width = room - names
+        self._names.setGeometry(MARGIN, 0, room - max(width, 0), line)
+        if folded:
+            self._tools.setGeometry(MARGIN, MARGIN, wanted.width(), line)
+            self._folded.resize(wanted.width() + 2 * MARGIN, line + 2 * MARGIN)
+        elif beside:
+            self._tools.setGeometry(MARGIN + room - width, 0, width, line)
+        else:
+            self._tools.setGeometry(MARGIN, line - 2, min(room, wanted.width()), line)
+        self.setFixedHeight(line + 1 if beside or folded else 2 * line - 1)
+
+    def _characters(self, count: int) -> int:
+        return count * self.fontMetrics().averageCharWidth()
+
+    def _restyle(self) -> None:
+        self._shown, self._tools_width = None, 0
+
+    def _entries(self) -> list[Entry]:
+        panel = self._panel
+        if self._has_market:
+            return market_entries(panel.context, panel.account, panel.choose)
+        return account_entries(panel.context, lambda account: panel.choose(account, panel.pair))
+
+    def _offer_links(self) -> None:
+        panel, theme = self._panel, self._panel.context.theme
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        for name in (*theme.links, ""):
+            action = menu.addAction(_dot(theme.links.get(name), theme.colors.faint), name.capitalize() or "Not linked")
+            action.triggered.connect(partial(self._join, name))
+            if name == panel.link:
+                menu.setActiveAction(action)
+        menu.popup(self._below(self.link))
+
+    def _join(self, link: str) -> None:
+        self._panel.link = link
+        self._panel.context.link_chosen.emit(self._panel)
+        self.refresh()
+
+    def _unfold(self) -> None:
+        show_popup(self._folded, self._below(self.more) - QPoint(self._folded.width() - self.more.width(), 0))
+
+    @staticmethod
+    def _below(widget: QWidget) -> QPoint:
+        return widget.mapToGlobal(QPoint(0, widget.height() + 2))
+
+
+def _row(widget: QWidget, spacing: int) -> QHBoxLayout:
+    row = QHBoxLayout(widget)
+    row.setContentsMargins(0, 0, 0, 0)
+    row.setSpacing(spacing)
+    row.setSizeConstraint(QHBoxLayout.SizeConstraint.SetNoConstraint)
+    return row
+
+
+def _dot(fill: QColor | None, outline: QColor) -> QIcon:
+    """Filled for a link group, hollow for none."""
+    picture = QPixmap(64, 64)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(fill or outline, 5))
+        painter.setBrush(fill or Qt.BrushStyle.NoBrush)
+        painter.drawEllipse(QRectF(17, 17, 30, 30))
+    return QIcon(picture)

@@ -47,6 +47,7 @@ class Theme:
         tokens = json.loads(resource(f"themes/{settings.theme}.json").read_bytes())
         tokens |= tokens[settings.palette]
         self.colors = Colors(**{name: QColor(value) for name, value in tokens.items() if isinstance(value, str)})
+        self.links = {name: QColor(value) for name, value in tokens["links"].items()}  # by link group
         self.font = _font(settings.font_size, QFont.Weight.Normal)
         self.bold = _font(settings.font_size, QFont.Weight.DemiBold)
         self.small = _font(settings.font_size - 1, QFont.Weight.Normal)

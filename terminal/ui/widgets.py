@@ -3,7 +3,8 @@
 import html
 from decimal import Decimal
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QLineEdit, QToolButton, QWidget
 
 from terminal.core.typed import editable, parse_number
@@ -46,6 +47,36 @@ def set_role(widget: QWidget, role: str) -> None:
         widget.setProperty("role", role)
         widget.style().unpolish(widget)
         widget.style().polish(widget)
+
+
+class ElidedLabel(QLabel):
+    """One line of plain text that ends in an ellipsis where there is no room. Its tooltip has all of it."""
+
+    def __init__(self, text: str = "", role: str = "", least: int = 0) -> None:
+        """`least` is how many characters it always has room for."""
+        super().__init__()
+        self._least = least
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.say(text, role)
+
+    def say(self, text: str, role: str = "") -> None:
+        """Cheap if nothing has changed."""
+        if text != self.text():
+            self.setText(text)
+            self.setToolTip(tip(text))
+        set_role(self, role)
+
+    def minimumSizeHint(self) -> QSize:
+        whole = self.sizeHint()
+        return QSize(min(whole.width(), self._least * self.fontMetrics().averageCharWidth()), whole.height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(
+            self.text().replace("\n", " "), Qt.TextElideMode.ElideRight, area.width() + 1
+        )
+        with QPainter(self) as painter:
+            painter.drawText(area, self.alignment(), text)
 
 
 class NumberEdit(QLineEdit):
