@@ -17,7 +17,6 @@ from terminal.venues.errors import (
     RateLimited,
     Rejected,
     Retired,
-    Unreachable,
     VenueError,
     WrongClock,
     WrongKey,
@@ -74,23 +73,24 @@ class Api:
     def __init__(self, url: str, config: Config, clock: Clock) -> None:
         self._rest = Rest(url, config.timing)
         self._credentials, self._clock = config.credentials, clock
-        self._orders = RateLimiter(500, 60)
-        self._others = RateLimiter(100, 60)
-        self._public = RateLimiter(100, 60)  # apart, so that paging a chart never holds up a reconciliation
-        self._overall = RateLimiter(500, 300) if config.testnet else None  # main's is more than the others add up to
+        minute = config.timing.minute
+        self._orders = RateLimiter(500, minute)
+        self._others = RateLimiter(100, minute)
+        self._public = RateLimiter(100, minute)  # apart, so that paging a chart never holds up a reconciliation
+        self._overall = RateLimiter(500, 5 * minute) if config.testnet else None  # main's exceeds the sum of the three
 
     async def close(self) -> None:
         await self._rest.close()
 
     async def sync_clock(self) -> bool:
+        """A failure is not raised: it would hide the refusal that the clock is being measured for."""
+
         async def ask_time() -> int:  # past the limiter, where a wait would count as time on the wire
             reply = await self._rest.send("GET", "/public/time")
             return read(_open(reply, signed=False), _Time).server_time * MILLISECOND
 
         try:
             await self._clock.sync(ask_time)
-        except Unreachable:
-            raise
         except VenueError:
             return False
         return True

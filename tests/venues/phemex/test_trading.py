@@ -1,6 +1,7 @@
 """What goes on the wire, and what each reply is taken to prove."""
 
 import time
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -11,6 +12,7 @@ from terminal.core.orders import Order, OrderState
 from terminal.venues import errors
 from terminal.venues.config import Config
 from terminal.venues.phemex import VENUE
+from tests.support.basics import FAST
 from tests.support.recording import encode
 from tests.support.sim import terms
 
@@ -40,7 +42,7 @@ def sent(server, path):
 
 @pytest.fixture
 async def phemex(connect):
-    return await connect(keys=True)
+    return await connect(keys=True, timing=replace(FAST, minute=60))
 
 
 @pytest.mark.parametrize(
@@ -231,3 +233,9 @@ async def test_candle_pages(server, phemex):
 @pytest.mark.parametrize(("testnet", "host"), [(False, "ws.phemex.com"), (True, "testnet-api.phemex.com/ws")])
 def test_default_addresses(heard, testnet, host):
     assert VENUE.connect(Config(testnet=testnet), heard).public.streams[0].url == f"wss://{host}"
+
+
+async def test_a_venue_that_cannot_be_asked_the_time_leaves_the_clock_alone(phemex):
+    assert await phemex.sync_clock() is False
+    await phemex.close()
+    assert (await phemex.sync_clock(), phemex.clock.offset) == (False, 0)
