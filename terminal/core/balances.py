@@ -20,14 +20,18 @@ class Balances:
             return balance.free
         return ZERO if self.loaded else None
 
-    def push(self, balances: Iterable[Balance]) -> None:
-        """From the stream. One that is older than what we have is dropped."""
+    def push(self, balances: Iterable[Balance]) -> bool:
+        """From the stream. False if one was dropped as older than ours: it was late, or the venue's clock was set."""
         self.version += 1
+        in_order = True
         for balance in balances:
             held = self.by_currency.get(balance.currency)
-            if not (held and 0 < balance.time < held.time):
+            if held and 0 < balance.time < held.time:
+                in_order = False
+            else:
                 self.by_currency[balance.currency] = balance
                 self._pushed[balance.currency] = self.version
+        return in_order
 
     def replace(self, balances: Iterable[Balance], asked_at: int) -> bool:
         """From a read sent at version `asked_at`. What the stream has said since stands; False if that differs."""

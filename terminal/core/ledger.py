@@ -76,7 +76,7 @@ class Ledger:
         before, state = astuple(order), order.state
         self._bind(order, report.id)
         overtaken = order.version > asked_at if asked_at is not None else 0 < report.time < order.reported
-        if report.terms and not overtaken and not state.finished:
+        if report.terms and (report.state.finished or not (overtaken or state.finished)):
             order.terms = _amended(order.terms, report.terms)
             order.reported = report.time or order.reported
         _advance(order, report)

@@ -175,6 +175,13 @@ class Order(Struct, kw_only=True, eq=False):
         return not (self.state.finished or self.dismissed)
 
     @property
+    def unsettled(self) -> bool:
+        """Unconfirmed, or of a kind that ends at once and has not."""
+        rests = self.terms.price is not None and self.terms.time_in_force.rests
+        armed = self.terms.stop is not None and not self.triggered
+        return self.working and (self.state in (PENDING, UNKNOWN) or not (rests or armed))
+
+    @property
     def level(self) -> Decimal | None:
         """The price at which to draw it: its stop until that fires, then its limit."""
         return self.terms.stop if self.terms.stop is not None and not self.triggered else self.terms.price

@@ -98,24 +98,23 @@ def _check_balance(
 ) -> None:
     currency, needed = spends(terms), _needs(terms, price)
     if replacing:
-        needed = (needed - _needs(replacing.terms, price)) * _unfilled_share(replacing)
+        needed = _needs(terms, price, replacing) - _needs(replacing.terms, price, replacing)
     for order in situation.working:  # the venue's figure may not include these yet
         if order.state in (OrderState.PENDING, OrderState.UNKNOWN) and spends(order.terms) == currency:
-            free -= _needs(order.terms, price if order.terms.pair == terms.pair else None) * _unfilled_share(order)
+            free -= _needs(order.terms, price if order.terms.pair == terms.pair else None, order)
     if needed > max(free, ZERO):
         why = f"it needs {_about(needed)} {currency}, and {_about(max(free, ZERO))} is available"
         raise _refusal("available balance", why, "size")
 
 
-def _needs(terms: Terms, market_price: Decimal | None) -> Decimal:
-    if terms.side is Side.BUY:
-        return order_value(terms, market_price) or ZERO
+def _needs(terms: Terms, market_price: Decimal | None, order: Order | None = None) -> Decimal:
+    """Of the currency that it spends, for what `order` has not filled yet."""
     price = terms.price or terms.stop or market_price
-    return terms.quantity or ((terms.amount or ZERO) / price if price else ZERO)
-
-
-def _unfilled_share(order: Order) -> Decimal:
-    return 1 - order.filled / order.terms.quantity if order.terms.quantity else Decimal(1)
+    if terms.quantity is not None:
+        left = terms.quantity - (order.filled if order else 0)
+        return left * (price or 0) if terms.side is Side.BUY else left
+    left = (terms.amount or ZERO) - (order.filled_value if order else 0)
+    return left if terms.side is Side.BUY else left / price if price else ZERO
 
 
 class Pace:

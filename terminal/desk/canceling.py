@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING
 from terminal.core.instrument import Side
 from terminal.core.orders import Order, OrderState
 from terminal.desk.notices import Topic
-from terminal.venues.errors import Denied, NotFound, RateLimited, Rejected, Unreachable, VenueError
+from terminal.venues.errors import (
+    Denied,
+    NotFound,
+    OutcomeUnknown,
+    RateLimited,
+    Rejected,
+    Unreachable,
+    Unsupported,
+    VenueError,
+)
 from terminal.venues.transport.backoff import Backoff
 
 if TYPE_CHECKING:
@@ -102,44 +111,42 @@ class Canceling:
     async def _withdraw(self, order: Order) -> str:
         session = self._session
         await session.changes(lambda: bool(order.id) or order.key not in self._ledger.sending, None)
-        backoff, problem = Backoff(session.timing), ""
+        backoff = Backoff(session.timing)
+        failure: VenueError | None = None
         for _ in range(TRIES):
             if not order.working:
-                break
-            problem, again = await self._try_once(order)
-            if not (again and order.working):
+                return ""
+            failure = await self._try_once(order)
+            hopeless = isinstance(failure, NotFound) and order.state is OrderState.UNKNOWN
+            if hopeless or isinstance(failure, Denied | Unsupported):
                 break
             await session.changes(lambda: not order.working, backoff.next())
         if not order.working:
             return ""
-        if order.state not in (OrderState.PENDING, OrderState.UNKNOWN):
+        if not isinstance(failure, Rejected):
+            self._ledger.mark(order, OrderState.UNKNOWN, f"It is not known whether it was canceled. {failure}")
+        elif order.state not in (OrderState.PENDING, OrderState.UNKNOWN):
             order.canceling = False
             self._ledger.touch(order)
-        return problem
+        return order.reason if order.state is OrderState.UNKNOWN and isinstance(failure, NotFound) else str(failure)
 
-    async def _try_once(self, order: Order) -> tuple[str, bool]:
-        """What went wrong if the order still works, and whether another try might help."""
-        session = self._session
+    async def _try_once(self, order: Order) -> VenueError:
+        """What went wrong, should the order still be working."""
+        session, capabilities = self._session, self._session.capabilities
         if not session.signed_in:
-            return "This account has no API keys", False
-        if not session.capabilities.cancel:
-            await session.confirm(order, lambda: not order.working, patient=False)
-            return f"Orders cannot be canceled on this venue. {session.capabilities.trading_note}".strip(), False
-        if not (order.id or session.capabilities.client_ids):
-            return "The venue's id for it is not known. It is canceled if it turns up", False
-        problem = "The venue has not confirmed the cancel"
-        try:
-            if report := await session.connector.cancel(order):
-                self._ledger.apply(report, order, asked_at=0)
-        except Denied as error:
-            return str(error), False
-        except (Unreachable, RateLimited) as error:
-            return str(error), True
-        except Rejected as error:
-            await session.confirm(order, lambda: not order.working, patient=False)
-            in_doubt = order.state is OrderState.UNKNOWN
-            return order.reason if in_doubt else str(error), not (in_doubt and isinstance(error, NotFound))
-        except VenueError as error:
-            problem = str(error)
+            return Unsupported("This account has no API keys")
+        if not (order.id or capabilities.client_ids):
+            return Unsupported("The venue's id for it is not known. It is canceled if it turns up")
+        failure: VenueError = OutcomeUnknown("The venue has not confirmed the cancel")
+        if not capabilities.cancel:
+            failure = Unsupported(f"Orders cannot be canceled on this venue. {capabilities.trading_note}")
+        else:
+            try:
+                if report := await session.connector.cancel(order):
+                    self._ledger.apply(report, order, asked_at=0)
+            except (Denied, Unreachable, RateLimited) as error:
+                return error
+            except VenueError as error:
+                failure = error
         await session.confirm(order, lambda: not order.working, patient=False)
-        return problem, True
+        return failure

@@ -12,6 +12,7 @@ import terminal
 from terminal.desk.accounts import Account
 from terminal.venues.config import Credentials
 from terminal.venues.registry import FIRST_VENUE
+from terminal.venues.transport.wire import is_loopback
 
 DEMO_ACCOUNT = "Demo"
 ID_PREFIX = "demo:"
@@ -19,6 +20,11 @@ ID_PREFIX = "demo:"
 
 def demo_name(venue: str) -> str:
     return DEMO_ACCOUNT if venue == FIRST_VENUE else f"{DEMO_ACCOUNT} {venue}"
+
+
+def is_demo(rest_url: str, credentials: Credentials) -> bool:
+    """Loopback alone does not show it: that could be a tunnel to real money."""
+    return is_loopback(rest_url) and credentials.key.startswith("demo-")
 
 
 class DemoError(Exception):
@@ -69,4 +75,7 @@ class Demo:
 
     def stop(self) -> None:
         self.process.kill()  # it has nothing to save
-        self.process.communicate()
+        self.process.wait()
+        for pipe in (self.process.stdin, self.process.stdout):
+            if pipe:
+                pipe.close()

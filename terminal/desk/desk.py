@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import time
 from functools import cached_property
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from terminal.desk.notices import Notices, Topic
 from terminal.desk.secrets import Secrets
 from terminal.desk.session import Session
 from terminal.desk.settings import Settings
+from terminal.desk.waiting import eventually
 from terminal.venues.config import Config, Credentials, Timing
 from terminal.venues.contract import Venue
 from terminal.venues.registry import find_venue, is_venue_id
@@ -85,13 +85,13 @@ class Desk:
         if session := self.sessions.pop(name, None):
             await session.close()
 
-    async def build(self, account: Account, credentials: Credentials | None = None) -> Session:
-        """A session that is neither started nor listed, for a command or a test of the account. Raises ValueError."""
+    async def build(self, account: Account, credentials: Credentials | None = None, *, quiet: bool = False) -> Session:
+        """A session that is neither started nor listed. If `quiet`, it posts no notices. Raises ValueError."""
         venue = await self.venue(account.venue)
         if credentials is None:
             credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
         config = self.config(account, venue, credentials)
-        return Session(account, venue, config, self.journal, self.settings, self.notices)
+        return Session(account, venue, config, self.journal, self.settings, Notices() if quiet else self.notices)
 
     def config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
         if account.testnet and not venue.testnet:
@@ -257,9 +257,7 @@ class Desk:
             return []
         problems = await session.canceling.cancel_everything() if session.ready else []
         if session.doubt:  # there may be orders that we have not heard of yet
-            deadline = time.monotonic() + self.timing.request
-            while session.doubt and session.health().link is not Link.FAILED and time.monotonic() < deadline:
-                await asyncio.sleep(0.05)
+            await eventually(lambda: not session.doubt or session.health().link is Link.FAILED, self.timing.request)
             problems = await session.canceling.cancel_everything() if session.ready else []
             if session.doubt:
                 problems.append(

@@ -39,7 +39,7 @@ class Recovery:
         self._tasks = Tasks()
         self._wake = asyncio.Event()
         self._outages, self._recovered = 1, 0  # the start counts as one
-        self._private_up = False
+        self.private_up = False
         self._failure = ""
         self._followed: set[str] = set()
         self._reconciled: set[str] = set()
@@ -54,7 +54,7 @@ class Recovery:
             return str(self.denied)
         if self._failure:
             return f"Orders and balances may be out of date: {self._failure}"
-        if self._connector.capabilities.streams_orders and not self._private_up:
+        if self._connector.capabilities.streams_orders and not self.private_up:
             return "Orders and balances may be out of date: the private stream is not connected"
         if self._recovered < self._outages or self._followed - self._reconciled:
             return "Reconciling orders, fills and balances with the venue"
@@ -72,7 +72,7 @@ class Recovery:
         await self._tasks.close()
 
     def on_private(self, up: bool) -> None:
-        self._private_up = up
+        self.private_up = up
         if up:
             self.on_outage()
         self._wake.set()
@@ -80,6 +80,10 @@ class Recovery:
     def on_outage(self) -> None:
         """Something may have been missed."""
         self._outages += 1
+        self._wake.set()
+
+    def reread_balances(self) -> None:
+        self._balances_due = True
         self._wake.set()
 
     def follow(self) -> None:
@@ -102,9 +106,8 @@ class Recovery:
             self._fetching[pair] = self._tasks.spawn(self._fetch_fills(pair))
 
     def _balances_moved(self) -> None:
-        if not (self._connector.capabilities.streams_balances and self._private_up):
-            self._balances_due = True
-            self._wake.set()
+        if not (self._connector.capabilities.streams_balances and self.private_up):
+            self.reread_balances()
 
     # The account as a whole
 
@@ -151,7 +154,7 @@ class Recovery:
     def _poll_interval(self) -> float:
         if not self._connector.capabilities.streams_orders:
             return self._timing.poll * (1 if self._ledger.working else IDLE_POLLS)
-        return float("inf") if self._private_up else self._timing.poll * IDLE_POLLS
+        return float("inf") if self.private_up else self._timing.poll * IDLE_POLLS
 
     async def _recover(self) -> None:
         if self._recovered:
@@ -185,7 +188,7 @@ class Recovery:
     # Single orders
 
     def _pursue(self, order: Order) -> None:
-        if _unsettled(order) and order.key not in self._pursued:
+        if order.unsettled and order.key not in self._pursued:
             self._pursued[order.key] = self._tasks.spawn(self._ask_until_settled(order))
 
     async def _ask_until_settled(self, order: Order) -> None:
@@ -193,7 +196,7 @@ class Recovery:
         try:
             while True:
                 await asyncio.sleep(delay)
-                if self.denied or not _unsettled(order):
+                if self.denied or not order.unsettled:
                     return
                 if order.key not in self._ledger.sending:
                     delay = min(delay * 2, self._timing.audit * 2)
@@ -232,10 +235,3 @@ async def measure_clock(connector: Connector) -> None:
         await connector.sync_clock()
     except VenueError as error:
         log.info("The venue's clock could not be read: %s", error)
-
-
-def _unsettled(order: Order) -> bool:
-    """Unconfirmed, or of a kind that ends at once and has not."""
-    terms = order.terms
-    waits = (terms.price is not None and terms.time_in_force.rests) or (terms.stop is not None and not order.triggered)
-    return order.working and (order.state in (OrderState.PENDING, OrderState.UNKNOWN) or not waits)

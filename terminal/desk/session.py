@@ -17,6 +17,7 @@ from terminal.core.orders import Balance, Fill, Order, OrderState, Report
 from terminal.core.risk import Limits
 from terminal.desk.accounts import Account
 from terminal.desk.canceling import Canceling
+from terminal.desk.candles import CandleFeeds
 from terminal.desk.feeds import Feeds
 from terminal.desk.files import Store
 from terminal.desk.journal import Journal
@@ -65,6 +66,7 @@ class Session:
         self.tasks = Tasks()
         self.connector = venue.connect(config, self)
         self.feeds = Feeds(self.connector, self._on_watched)
+        self.candles = CandleFeeds(self)
         self.reconciler = Reconciler(
             self.connector,
             self.ledger,
@@ -81,7 +83,7 @@ class Session:
         self._opening = Health(Link.CONNECTING)
         self._loaded = False
         self._opened_at = 0
-        self._login_refused = ""
+        self.login_refused = ""
         self._changed = asyncio.Event()
 
     @cached_property
@@ -108,7 +110,7 @@ class Session:
     @property
     def doubt(self) -> str:
         """Why the orders, fills and balances may differ from the venue's just now; empty if they do not."""
-        return (self._login_refused or self.recovery.doubt) if self.signed_in else ""
+        return (self.login_refused or self.recovery.doubt) if self.signed_in else ""
 
     def now(self) -> int:
         """The venue's time, or a replay's."""
@@ -118,7 +120,7 @@ class Session:
         if not self.ready:
             return self._opening
         health = self.connector.health()
-        refused = self._login_refused or self.recovery.denied
+        refused = self.login_refused or self.recovery.denied
         return replace(health, link=Link.FAILED, detail=str(refused)) if refused else health
 
     def post(self, topic: Topic, text: str, *, warn: bool = False) -> None:
@@ -257,7 +259,8 @@ class Session:
         self.ledger.add_fill(fill)
 
     def on_balances(self, balances: Sequence[Balance]) -> None:
-        self.balances.push(balances)
+        if not self.balances.push(balances):
+            self.recovery.reread_balances()
 
     def on_ticker(self, ticker: Ticker) -> None:
         self.tickers[ticker.pair] = ticker
@@ -267,7 +270,7 @@ class Session:
         self.recovery.on_private(up)
 
     def on_denied(self, error: Denied) -> None:
-        self._login_refused = str(error)
+        self.login_refused = str(error)
         self.on_notice(str(error))
 
     def on_notice(self, text: str) -> None:

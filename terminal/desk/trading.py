@@ -59,15 +59,18 @@ class Trading:
             return f"The book is not live ({market.book.reason if market else 'it is not open'})"
         return ""
 
+    def check_terms(self, terms: Terms, *, needs_book: bool = False) -> None:
+        """The part of `check` that comes before the limits."""
+        if obstacle := self.obstacle(terms.pair, needs_book=needs_book):
+            raise Refused(obstacle)
+        validate(terms, self._session.instruments[terms.pair], self._session.capabilities)
+
     def check(self, terms: Terms, *, needs_book: bool = True, replacing: Order | None = None) -> None:
         """Raise what `place` would, the limits on pace aside. It has no effect, so a form may call it as one types."""
         session = self._session
-        if obstacle := self.obstacle(terms.pair, needs_book=needs_book):
-            raise Refused(obstacle)
-        instrument = session.instruments[terms.pair]
-        validate(terms, instrument, session.capabilities)
+        self.check_terms(terms, needs_book=needs_book)
         situation = Situation(
-            instrument,
+            session.instruments[terms.pair],
             session.feeds.markets.get(terms.pair),
             session.tickers.get(terms.pair),
             self._ledger.working.values(),
@@ -98,9 +101,7 @@ class Trading:
             in_place = only_prices and self._session.capabilities.amend
             self.check(_as_working(order, terms), replacing=order)
             if not in_place:
-                validate(
-                    self._remainder(order, terms), self._session.instruments[terms.pair], self._session.capabilities
-                )
+                self.check_terms(self._remainder(order, terms))
             self._pace.admit(terms, replace(self._session.limits, double_click_ms=None), time.monotonic())
 
             order.amending = terms
@@ -190,7 +191,8 @@ class Trading:
             raise Refused("The order was canceled meanwhile, so no replacement was sent")
         try:
             remainder = self._remainder(order, terms)
-            self.check(remainder, replacing=order)
+            self.check(_as_working(order, terms), replacing=order)
+            self.check_terms(remainder)
         except Refused as refusal:
             raise Refused(f"The order is canceled, but its replacement was not sent. {refusal}") from None
         order.amending = None

@@ -1,0 +1,111 @@
+"""The command line's grammar."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from terminal import __version__
+
+EPILOG = """\
+ACCOUNT is a saved account's name or a venue id. With a venue id, credentials come from TICKWISE_KEY,
+TICKWISE_SECRET and TICKWISE_EXTRA. TICKWISE_HOME moves all stored data.
+Exit status: 0 done; 1 refused or failed; 2 wrong usage; 3 outcome unknown, or the book is not live."""
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="tickwise",
+        description="A terminal for spot crypto trading. Without a command, it opens the window.",
+        epilog=EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"Tickwise {__version__}")
+    main.add_argument("--screenshot", metavar="FILE", type=Path, help="save a picture of the window and exit")
+    main.add_argument("--after", metavar="SECONDS", type=_seconds, help="let the market run before the screenshot")
+    commands = main.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str, *, account: bool = True, pair: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if account:
+            sub.add_argument("account", metavar="ACCOUNT", help="a saved account's name, or a venue id")
+            sub.add_argument("--rest-url", metavar="URL", help="what stands before the venue's documented paths")
+            sub.add_argument("--ws-url", metavar="URL", help="the socket's whole address")
+            sub.add_argument("--testnet", action="store_true", help="with a venue id: use its testnet")
+            sub.add_argument(
+                "--option", metavar="NAME=VALUE", type=_option, action="append", default=[], help="a venue's option"
+            )
+            sub.add_argument("--json", action="store_true", help="print one JSON document")
+        if pair:
+            sub.add_argument("pair", metavar="PAIR", help="BASE-QUOTE, such as BTC-USDT")
+        return sub
+
+    sim = command("sim", "run the demo exchange alone, on loopback", account=False)
+    sim.add_argument("--port", metavar="N", type=_ranged(int, 0, 65535), default=0, help="default: any free port")
+    sim.add_argument("--seed", metavar="N", type=int, default=1, help="the same seed gives the same market")
+    sim.add_argument("--rate", metavar="N", type=_ranged(float, 0, 1e6), help="events a second; 0 for a still market")
+    sim.add_argument("--child", action="store_true", help=argparse.SUPPRESS)  # end when standard input closes
+
+    book = command("book", "print a market's order book", pair=True)
+    book.add_argument("--seconds", metavar="S", type=_seconds, help="follow it this long (default: until it is live)")
+    book.add_argument("--depth", metavar="N", type=_ranged(int, 1, 10**6), help="levels a side (default 10; JSON: all)")
+
+    command("balances", "print the balances")
+    command("orders", "print open and unknown orders, after reconciling", pair=True)
+
+    for side in ("buy", "sell"):
+        order = command(side, f"{side} at a limit price, or at market without one", pair=True)
+        order.add_argument("quantity", metavar="QUANTITY", help="in the base currency")
+        order.add_argument("--price", metavar="P", help="the limit price")
+        order.add_argument(
+            "--wait", metavar="SECONDS", type=_seconds, default=10.0, help="for the venue to confirm (default 10)"
+        )
+        order.add_argument("--yes", action="store_true", help="do not ask first")
+
+    cancel = command("cancel", "cancel an order, or all of a market's", pair=True)
+    cancel.add_argument("id", metavar="ID", nargs="?", help="the venue's id or the client id")
+    cancel.add_argument("--all", action="store_true", help="every order on PAIR")
+    cancel.add_argument("--dismiss", action="store_true", help="stop listing it if its outcome stays unknown")
+
+    command("export", "write the account's fills as CSV").add_argument("file", metavar="FILE", type=Path)
+    command("check", "test each step of a connection; never trades, and the output is safe to share")
+    return main
+
+
+def parse(argv: list[str] | None) -> argparse.Namespace:
+    main = parser()
+    args, extra = main.parse_known_args(argv)
+    if args.command == "cancel" and args.id is None and len(extra) == 1 and not extra[0].startswith("-"):
+        args.id = extra.pop()  # argparse gives up on an optional positional that follows an option
+    if extra:
+        main.error(f"unrecognized arguments: {' '.join(extra)}")
+    if args.command == "cancel" and (args.id is not None) == args.all:
+        main.error("cancel takes either an ID or --all")
+    if args.command and args.screenshot:
+        main.error("--screenshot takes no command")
+    if args.after is not None and not args.screenshot:
+        main.error("--after goes with --screenshot")
+    return args
+
+
+def _ranged(kind: Callable[[str], float], least: float, most: float) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if least <= (value := kind(text)) <= most:
+                return value
+        except ValueError:
+            pass
+        what = "whole number" if kind is int else "number"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a {what} from {least:.0f} to {most:.0f}")
+
+    return convert
+
+
+_seconds = _ranged(float, 0, 10**7)
+
+
+def _option(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name, value

@@ -1,0 +1,65 @@
+"""Runs an account command on a desk of its own."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from argparse import Namespace
+
+from terminal.cli import ordering, reading
+from terminal.cli.output import Failure, Status, complain
+from terminal.core.errors import Refused
+from terminal.desk.desk import Desk
+from terminal.desk.notices import Notice, Topic, log_to
+from terminal.venues.errors import VenueError
+
+COMMANDS = {
+    "book": reading.book,
+    "balances": reading.balances,
+    "orders": reading.orders,
+    "export": reading.export,
+    "check": reading.check,
+    "buy": ordering.place,
+    "sell": ordering.place,
+    "cancel": ordering.cancel,
+}
+
+
+async def run(args: Namespace) -> Status:
+    desk = Desk()
+    handler = log_to(desk.home / "logs" / "commands.log")
+    for notice in desk.notices.recent:
+        _show(notice)
+    desk.notices.observers.append(_show)
+    if task := asyncio.current_task():
+        with contextlib.suppress(NotImplementedError):  # on Windows
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    try:
+        await COMMANDS[args.command](desk, args)
+    except Failure as failure:
+        complain(str(failure))
+        return failure.status
+    except Refused as refusal:
+        named = refusal.field in ("quantity", "price") and refusal.field not in str(refusal)
+        complain(f"{refusal.field.capitalize()}: {refusal}" if named else str(refusal))
+        return Status.FAILED
+    except VenueError as error:
+        complain(str(error))
+        return Status.FAILED
+    except asyncio.CancelledError:
+        if args.command in ("buy", "sell", "cancel"):
+            complain("Interrupted. Run `tickwise orders` to see what the venue has")
+            return Status.UNKNOWN
+        complain("Interrupted")
+        return Status.FAILED
+    finally:
+        await desk.close()
+        logging.getLogger().removeHandler(handler)
+        handler.close()
+    return Status.DONE
+
+
+def _show(notice: Notice) -> None:
+    """What concerns an order is each command's own to say."""
+    if notice.level >= logging.WARNING and notice.topic in (Topic.PROGRAM, Topic.CONNECTION):
+        complain(notice.text)

@@ -1,0 +1,173 @@
+"""`buy`, `sell` and `cancel`."""
+
+import asyncio
+import contextlib
+import sys
+import threading
+from argparse import Namespace
+
+from terminal.cli.account import building, instrument_of, stream
+from terminal.cli.locale import decimal_mark
+from terminal.cli.output import Failure, Status, complain, print_order, print_orders
+from terminal.core.instrument import Instrument, Side
+from terminal.core.orders import Order, OrderState, OrderType, Terms, TimeInForce
+from terminal.core.typed import parse_number
+from terminal.desk.desk import Desk
+from terminal.desk.session import Session
+from terminal.desk.waiting import eventually
+from terminal.venues.errors import Rejected, VenueError
+
+LOOK_SECONDS = 3.0  # for what the limits are checked against; the order goes without it
+CANCEL_SECONDS = 20.0
+_IN_DOUBT = (OrderState.PENDING, OrderState.UNKNOWN)
+
+
+async def place(desk: Desk, args: Namespace) -> None:
+    mark = decimal_mark()
+    quantity = parse_number(args.quantity, mark, "quantity")
+    price = None if args.price is None else parse_number(args.price, mark, "price")
+    async with building(desk, args) as session:
+        await session.open()
+        instrument = instrument_of(session, args.pair)
+        terms = Terms(
+            pair=instrument.pair,
+            side=Side(args.command),
+            type=OrderType.MARKET if price is None else OrderType.LIMIT,
+            quantity=quantity,
+            price=price,
+            time_in_force=next(iter(session.capabilities.times_in_force), TimeInForce.GTC),
+        )
+        session.trading.check_terms(terms)
+        await _look_around(session, instrument)
+        session.trading.check(terms, needs_book=False)
+        if not args.yes and not await _agreed(f"{terms} on {session.account.name} ({session.account.mode})?"):
+            raise Failure("Not sent: it was not confirmed (--yes sends without asking)")
+
+        order = await session.trading.place(terms, needs_book=False)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(args.wait):
+                while not await session.confirm(order, lambda: not order.unsettled):
+                    await asyncio.sleep(session.timing.confirm)
+                if order.key in session.ledger.short:  # so that the journal has its fills, for `export`
+                    with contextlib.suppress(VenueError):
+                        await session.reconciler.history(instrument.pair, orders=False)
+        print_order(order, args.json)
+        _judge(order)
+
+
+def _judge(order: Order) -> None:
+    if order.state in _IN_DOUBT:
+        why = order.reason or "The venue has not confirmed it"
+        raise Failure(f"The outcome is unknown. {why}. Run `tickwise orders` before you send it again", Status.UNKNOWN)
+    if order.state is OrderState.REJECTED:
+        raise Failure(f"Rejected: {order.reason or 'the venue gave no reason'}")
+    if order.state is OrderState.CANCELED and not order.filled:
+        if order.terms.price is None or order.terms.time_in_force.rests:
+            raise Failure(f"Canceled by the venue: {order.reason or 'it gave no reason'}")
+        complain(f"Nothing filled: the {order.terms.time_in_force} order found no match")
+
+
+async def _look_around(session: Session, instrument: Instrument) -> None:
+    """Learn the balances, the open orders and the price, as far as that can be done quickly."""
+    market = None
+    with contextlib.suppress(VenueError):
+        market = session.feeds.hold(instrument) if stream(session, instrument) else None
+
+    async def book() -> None:
+        if market:
+            await eventually(lambda: market.book.live or session.health().detail, LOOK_SECONDS)
+
+    async def account() -> None:
+        with contextlib.suppress(VenueError, TimeoutError):
+            async with asyncio.timeout(LOOK_SECONDS):
+                await session.reconciler.balances()
+                await session.reconciler.orders(None if session.capabilities.account_wide else instrument.pair)
+
+    await asyncio.gather(book(), account())
+    if not (market and market.book.live):
+        complain("There is no live book, so the limits that need the market's price are not checked")
+
+
+async def _agreed(question: str) -> bool:
+    """On a thread that cannot keep the program alive, so that the streams run on and Ctrl+C works."""
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    answers: list[bytes] = []
+
+    def read() -> None:
+        with contextlib.suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as unbuffered:
+            answers.append(unbuffered.readline())
+        answers.append(b"")
+
+    threading.Thread(target=read, daemon=True).start()
+    await eventually(lambda: answers, float("inf"))
+    if not answers[0].endswith(b"\n") or not sys.stdin.isatty():
+        print(file=sys.stderr)
+    return answers[0].strip().lower() in (b"y", b"yes")
+
+
+async def cancel(desk: Desk, args: Namespace) -> None:
+    async with building(desk, args) as session:
+        await session.open()
+        instrument = instrument_of(session, args.pair)
+        stream(session, instrument)
+        touched: dict[str, Order] = {}
+
+        def note(order: Order, _: object) -> None:
+            if order.canceling:
+                touched[order.key] = order
+
+        session.ledger.order_observers.append(note)
+        problems = ["The venue has not confirmed it"]
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(CANCEL_SECONDS):
+                if args.all:
+                    problems = await session.canceling.cancel_market(instrument.pair)
+                else:
+                    order = await _find(session, instrument, args.id)
+                    touched[order.key] = order
+                    problems = await session.canceling.cancel_these([order])
+        _report_cancels(session, list(touched.values()), problems, args)
+
+
+def _report_cancels(session: Session, orders: list[Order], problems: list[str], args: Namespace) -> None:
+    if args.dismiss:
+        for order in orders:
+            session.trading.dismiss(order)
+        problems = [problem for problem in problems if not any(o.dismissed and str(o.terms) in problem for o in orders)]
+    if args.all:
+        print_orders(orders, args.json)
+    elif orders:
+        print_order(orders[0], args.json)
+    if problems:
+        refused = any(order.working and not order.canceling for order in orders)
+        raise Failure("; ".join(problems), Status.FAILED if refused else Status.UNKNOWN)
+    if not args.all and orders[0].state in (OrderState.FILLED, OrderState.REJECTED):
+        raise Failure(f"The order is not canceled: it was {orders[0].state} already")
+
+
+async def _find(session: Session, instrument: Instrument, wanted: str) -> Order:
+    ledger, pair = session.ledger, instrument.pair
+
+    def known() -> Order | None:
+        orders = (order for order in reversed(ledger.orders.values()) if order.terms.pair == pair)
+        return next((order for order in orders if wanted and wanted in (order.id, order.client_id)), None)
+
+    if not known():
+        with contextlib.suppress(VenueError):
+            await session.reconciler.open_orders(pair)
+    if order := known():
+        return order
+    # The list may be failing or incomplete, and that must not block a cancel: send it by the id alone.
+    stranger = Order(key="", id=wanted, terms=Terms(pair=pair, side=Side.BUY), created=0)
+    try:
+        report = await session.connector.cancel(stranger)
+        if not (report and report.terms) and session.capabilities.lookup:
+            with contextlib.suppress(Rejected):
+                report = await session.connector.lookup(stranger)
+    except Rejected as error:
+        raise Failure(f"Order {wanted} on {pair} is not canceled: {error}") from None
+    except VenueError as error:
+        raise Failure(f"It is not known whether order {wanted} is canceled: {error}", Status.UNKNOWN) from None
+    if order := (ledger.apply(report) if report else known()):
+        return order
+    raise Failure(f"The venue took the cancel, but does not show order {wanted}", Status.UNKNOWN)

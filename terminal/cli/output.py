@@ -1,0 +1,84 @@
+"""What the commands print, and how they end."""
+
+import json
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import IntEnum
+
+from terminal.core.numbers import plain
+from terminal.core.orders import Order
+from terminal.venues.redact import scrub
+
+
+class Status(IntEnum):
+    DONE = 0
+    FAILED = 1
+    USAGE = 2
+    UNKNOWN = 3
+
+
+class Failure(Exception):
+    """Ends the command, with its text on standard error."""
+
+    def __init__(self, message: str, status: Status = Status.FAILED) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def complain(text: str) -> None:
+    print(f"tickwise: {_printable(text)}", file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(scrub(json.dumps(document, default=plain)), flush=True)
+
+
+def print_table(rows: Sequence[Sequence[str | Decimal | None]]) -> None:
+    """Columns that hold numbers are right-aligned."""
+    numeric = [any(isinstance(cell, Decimal) for cell in column) for column in zip(*rows, strict=True)]
+    texts = [[plain(cell) if isinstance(cell, Decimal) else _printable(cell or "") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        cells = zip(row, widths, numeric, strict=True)
+        print("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip())
+
+
+def order_document(order: Order) -> dict[str, object]:
+    terms = order.terms
+    return {
+        "id": order.id or None,
+        "client_id": order.client_id or None,
+        "pair": terms.pair,
+        "side": terms.side,
+        "price": terms.price,
+        "quantity": terms.quantity,
+        "filled": order.filled,
+        "state": order.state,
+        "type": terms.type,
+        "stop": terms.stop,
+        "amount": terms.amount,
+        "reason": order.reason or None,
+    }
+
+
+def print_orders(orders: Sequence[Order], as_json: bool) -> None:
+    if as_json:
+        print_json([order_document(order) for order in orders])
+    elif orders:
+        rows = [(each.id or each.client_id, each.state, each.filled, str(each.terms), each.reason) for each in orders]
+        print_table([("ID", "STATE", "FILLED", "ORDER", ""), *rows])
+    else:
+        print("No orders")
+
+
+def print_order(order: Order, as_json: bool) -> None:
+    if as_json:
+        print_json(order_document(order))
+    else:
+        print_orders([order], as_json=False)
+
+
+def _printable(text: str) -> str:
+    """A venue's text must not steer the terminal."""
+    return "".join(char if char.isprintable() else " " for char in scrub(text))

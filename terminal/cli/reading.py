@@ -1,0 +1,125 @@
+"""The commands that change nothing at the venue."""
+
+import asyncio
+from argparse import Namespace
+from dataclasses import asdict
+
+from terminal.cli.account import building, instrument_of, resolve, stream
+from terminal.cli.output import Failure, Status, complain, print_json, print_orders, print_table
+from terminal.core.market import Market
+from terminal.desk.check import check as check_steps
+from terminal.desk.desk import Desk, mixed_addresses
+from terminal.desk.export import export_fills
+from terminal.desk.journal_db import JournalError
+from terminal.desk.session import Session
+from terminal.desk.waiting import eventually
+from terminal.venues.errors import VenueError
+from terminal.venues.transport.health import Link
+
+TABLE_DEPTH = 10
+
+
+async def book(desk: Desk, args: Namespace) -> None:
+    async with building(desk, args, private=False) as session:
+        if problem := mixed_addresses(session.account, session.venue):
+            raise Failure(problem, Status.USAGE)
+        await session.open()
+        instrument = instrument_of(session, args.pair)
+        stream(session)
+        market = session.feeds.hold(instrument)
+        if args.seconds is None:
+            await eventually(lambda: market.book.live or session.health().link is Link.FAILED, desk.timing.first_data)
+        else:
+            await asyncio.sleep(args.seconds)
+        _print_book(market, session, args)
+        if not market.book.live:
+            raise Failure(f"The book is {market.book.state}: {market.book.reason}", Status.UNKNOWN)
+
+
+def _print_book(market: Market, session: Session, args: Namespace) -> None:
+    instrument, book, firm = market.instrument, market.book, session.capabilities.firm_book
+    depth = args.depth or (max(len(book.bids), len(book.asks)) if args.json else TABLE_DEPTH)
+    bids, asks = (
+        [(instrument.price(price), instrument.size(size)) for price, size in side.top(depth)]
+        for side in (book.bids, book.asks)
+    )
+    if args.json:
+        print_json({"state": book.state, "bids": bids, "asks": asks, "pair": instrument.pair, "indicative": not firm})
+        return
+    print(f"{instrument.pair}: {book.state}{'' if firm else ', indicative'}")
+    rows = [(None, price, size) for price, size in reversed(asks)], [(size, price, None) for price, size in bids]
+    print_table([("BID", "PRICE", "ASK"), *rows[0], *rows[1]])
+
+
+async def balances(desk: Desk, args: Namespace) -> None:
+    async with building(desk, args) as session:
+        await session.open()
+        await session.reconciler.balances()
+        held = sorted(session.balances.by_currency.values(), key=lambda balance: balance.currency)
+        if args.json:
+            print_json([{"currency": each.currency, "free": each.free, "locked": each.locked} for each in held])
+        else:
+            rows = [(each.currency, each.free, each.locked) for each in held if each.total]
+            print_table([("CURRENCY", "FREE", "LOCKED"), *rows])
+
+
+async def orders(desk: Desk, args: Namespace) -> None:
+    async with building(desk, args) as session:
+        await session.open()
+        instrument = instrument_of(session, args.pair)
+        stream(session, instrument)
+        await session.reconciler.open_orders(instrument.pair)
+        try:
+            await session.reconciler.history(instrument.pair)
+        except VenueError as error:
+            complain(f"The fills could not be read: {error}")
+        try:
+            await session.reconciler.orders(instrument.pair)
+        except VenueError as error:
+            print_orders(session.ledger.on(instrument.pair), args.json)
+            raise Failure(f"Some of these could not be confirmed: {error}", Status.UNKNOWN) from None
+        print_orders(session.ledger.on(instrument.pair), args.json)
+
+
+async def export(desk: Desk, args: Namespace) -> None:
+    async with building(desk, args) as session:
+        try:
+            await _fetch_fills(session)
+        except VenueError as error:
+            complain(f"The newest fills could not be fetched, so this is the journal as it stands: {error}")
+        try:
+            count = await export_fills(desk.journal, session.account, args.file)
+        except OSError as error:
+            raise Failure(f"{args.file} cannot be written: {error.strerror}") from None
+        except JournalError as error:
+            raise Failure(str(error)) from None
+    if args.json:
+        print_json({"file": str(args.file), "fills": count})
+    else:
+        print(f"Wrote {count} fill{'' if count == 1 else 's'} to {args.file}")
+
+
+async def _fetch_fills(session: Session) -> None:
+    """Of each market that the journal knows, or that the private stream's first frames name."""
+    await session.open()
+    if session.capabilities.streams_orders and stream(session):
+        await eventually(lambda: session.recovery.private_up or session.health().detail, session.timing.request)
+    await session.reconciler.balances()
+    ledger = session.ledger
+    pairs = {*session.reconciler.synced, *(fill.pair for fill in ledger.fills)}
+    pairs |= {order.terms.pair for order in ledger.orders.values()}
+    for pair in sorted(pairs & session.instruments.keys()):
+        await session.reconciler.history(pair, orders=False)
+
+
+async def check(desk: Desk, args: Namespace) -> None:
+    steps = []
+    async for step in check_steps(desk, *await resolve(desk, args)):
+        steps.append(step)
+        if not args.json:
+            verdict = {True: "ok", False: "FAILED", None: "skipped"}[step.ok]
+            print_table([(step.name.ljust(8), verdict.ljust(7), step.detail)])
+    if args.json:
+        print_json([asdict(step) for step in steps])
+    if failed := [step for step in steps if step.ok is False]:
+        raise Failure(f"The {failed[0].name} step failed: {failed[0].detail}")

@@ -1,0 +1,84 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from terminal.core.book import MAX_LEVELS, Book, BookError, BookState
+from terminal.core.instrument import Side
+from terminal.core.tape import CAPACITY, Tape, Trade
+
+
+def levels(low, high):
+    return st.lists(st.tuples(st.integers(low, high), st.integers(0, 3)), max_size=6)
+
+
+def live_book(**options):
+    book = Book()
+    book.snapshot([(99, 1), (98, 2)], [(101, 3), (102, 4)], 1, **options)
+    return book
+
+
+@given(st.lists(st.tuples(levels(1, 15), levels(16, 30)), max_size=20), st.sampled_from([0, 3]))
+def test_it_equals_a_naive_book(updates, depth):
+    book, naive = Book(), [{}, {}]
+    book.snapshot([], [], 0, depth=depth)
+    for update in updates:
+        book.update(*update, 0)
+        for index, side in enumerate((book.bids, book.asks)):
+            held = [level for level in (naive[index] | dict(update[index])).items() if level[1]]
+            expected = sorted(held, reverse=index == 0)[: depth or None]
+            naive[index] = dict(expected)
+            assert list(side) == expected
+            assert side.top(2) == expected[:2]
+            assert side.between(10, 20) == [level for level in expected if 10 <= level[0] <= 20]
+            assert side.best == (expected[0][0] if expected else None)
+
+
+@pytest.mark.parametrize(
+    ("bids", "why"),
+    [([(101, 1)], "crossed"), ([(105, 1)], "crossed"), ([(97, -1)], "negative"), ([(0, 1)], "no price")],
+)
+def test_an_impossible_update_ends_live_until_the_next_snapshot(bids, why):
+    book = live_book()
+    with pytest.raises(BookError, match=why):
+        book.update(bids, [], 2)
+    book.update([(price, 0) for price, _ in bids], [], 3)
+    assert (book.state, book.time) == (BookState.STALE, 1)
+    book.snapshot([(99, 1)], [], 4)
+    assert (book.live, list(book.bids), list(book.asks)) == (True, [(99, 1)], [])
+
+
+def test_a_frame_is_judged_whole():
+    book = live_book()
+    book.update([(101, 5)], [(101, 0)], 2)
+    assert (book.live, book.bids.best, book.asks.best) == (True, 101, 102)
+
+
+def test_nothing_beyond_a_short_snapshot_is_known():
+    book = live_book(edges=(98, None))
+    book.update([(97, 1)], [(200, 1)], 2)
+    assert (book.edge(Side.BUY), book.edge(Side.SELL)) == (98, None)
+    assert (len(book.bids), len(book.asks)) == (2, 3)
+    assert live_book(depth=2).edge(Side.SELL) == 102
+    assert live_book(depth=3).edge(Side.SELL) is None
+
+
+def test_levels_are_bounded():
+    book = Book()
+    with pytest.raises(BookError, match="100,000 levels"):
+        book.snapshot([(price + 1, 1) for price in range(MAX_LEVELS + 1)], [], 0)
+    assert not book.live
+
+
+def test_replayed_history_adds_only_what_is_new_even_among_identical_trades():
+    old, twin, new = Trade(1, Side.BUY, 10, 1), Trade(2, Side.BUY, 10, 1), Trade(3, Side.SELL, 9, 1)
+    tape = Tape()
+    tape.merge([old, twin, twin])
+    tape.merge([old, twin, twin, twin, new])
+    assert list(tape.trades) == [old, twin, twin, twin, new]
+    assert tape.since(3) == [twin, new]
+
+
+def test_the_tape_is_bounded():
+    tape = Tape()
+    tape.add([Trade(time, Side.BUY, 1, 1) for time in range(CAPACITY + 5)])
+    assert (tape.count, len(tape.since(0)), tape.trades[0].time) == (CAPACITY + 5, CAPACITY, 5)
