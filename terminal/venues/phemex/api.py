@@ -17,6 +17,7 @@ from terminal.venues.errors import (
     RateLimited,
     Rejected,
     Retired,
+    Unreachable,
     VenueError,
     WrongClock,
     WrongKey,
@@ -83,14 +84,14 @@ class Api:
         await self._rest.close()
 
     async def sync_clock(self) -> bool:
-        """A failure is not raised: it would hide the refusal that the clock is being measured for."""
-
         async def ask_time() -> int:  # past the limiter, where a wait would count as time on the wire
             reply = await self._rest.send("GET", "/public/time")
             return read(_open(reply, signed=False), _Time).server_time * MILLISECOND
 
         try:
             await self._clock.sync(ask_time)
+        except Unreachable:
+            raise
         except VenueError:
             return False
         return True

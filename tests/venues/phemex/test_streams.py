@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from terminal.core.book import BookState
-from terminal.venues.errors import NoPermission, Rejected, WrongClock, WrongKey
+from terminal.venues.errors import NoPermission, Rejected, Unreachable, WrongClock, WrongKey
 from terminal.venues.transport.health import Link
 from tests.support.basics import FAST, shared, until
 from tests.support.recording import book_after, frames
@@ -156,6 +156,18 @@ async def test_a_refused_login_is_not_retried_and_public_data_goes_on(server, co
     await until(lambda: states and book.live)
     assert ([type(each) for each in heard.denied], len(server.asked("user.auth"))) == ([error], logins)
     assert (phemex.health().link, heard.private) == (Link.UP, [])
+
+
+async def test_a_refused_login_is_not_retried_while_the_time_cannot_be_asked(server, connect, heard):
+    async def unreachable():
+        raise Unreachable("no route")
+
+    server.answers["user.auth"] = refusal
+    phemex = await connect(keys=True)
+    phemex.sync_clock = unreachable
+    phemex.start()
+    await until(lambda: heard.denied)
+    assert len(server.asked("user.auth")) == 1
 
 
 async def test_a_login_that_fails_on_a_wrong_clock_is_repeated_whatever_its_text(server, connect, heard):

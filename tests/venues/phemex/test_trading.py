@@ -235,7 +235,5 @@ def test_default_addresses(heard, testnet, host):
     assert VENUE.connect(Config(testnet=testnet), heard).public.streams[0].url == f"wss://{host}"
 
 
-async def test_a_venue_that_cannot_be_asked_the_time_leaves_the_clock_alone(phemex):
-    assert await phemex.sync_clock() is False
-    await phemex.close()
+async def test_a_server_that_does_not_tell_its_time_leaves_the_clock_alone(phemex):
     assert (await phemex.sync_clock(), phemex.clock.offset) == (False, 0)
