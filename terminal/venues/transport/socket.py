@@ -125,7 +125,7 @@ class Socket(ABC):
 
     async def _run(self) -> None:
         backoff = Backoff(self.timing)
-        async with aiohttp.ClientSession(middlewares=(_no_redirect,), cookie_jar=aiohttp.DummyCookieJar()) as client:
+        async with aiohttp.ClientSession(middlewares=(no_redirect,), cookie_jar=aiohttp.DummyCookieJar()) as client:
             while True:
                 try:
                     await self._connection(client)
@@ -262,7 +262,7 @@ async def _hang_up(ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
     await ws.close()
 
 
-async def _no_redirect(request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+async def no_redirect(request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
     """`ws_connect` would follow a redirect, and take the login headers along."""
     response = await handler(request)
     if 300 <= response.status < 400:
