@@ -11,7 +11,7 @@ from terminal.venues.registry import find_venue
 from tests.support.basics import Heard, until
 from tests.support.sim import terms
 
-VENUES = ["phemex"]
+VENUES = ["phemex", "citex", "ccxt:phemex"]
 
 PAIR = "BTC-USDT"
 SIZE = Decimal("0.002")

@@ -94,15 +94,13 @@ class Citex(Connector):
         self._feed.watch_tickers(wanted)
 
     def watch_candles(self, market: Market, interval: int, wanted: bool) -> None:
-        self._feed.watch_candles(market, interval, wanted)
+        self._feed.watch_candles(market, _served(interval), wanted)
 
     async def candles(self, instrument: Instrument, interval: int, before: int | None = None) -> list[Candle]:
-        if interval not in _INTERVALS:
-            raise Unsupported(f"Citex has no candles of {interval} seconds")
         newer = 0 if before is None else max(0, (self.clock.seconds() - before) // interval + 1)
         if newer >= MOST_CANDLES:
             return []
-        candles = await read_candles(self._api, instrument, interval, newer + PAGE)
+        candles = await read_candles(self._api, instrument, _served(interval), newer + PAGE)
         return [candle for candle in candles if before is None or candle.start < before][-PAGE:]
 
     async def balances(self) -> list[Balance]:
@@ -173,6 +171,12 @@ class Citex(Connector):
         if pair not in self._contracts:
             raise Rejected(f"Citex has no market {pair}")
         return str(self._contracts[pair])
+
+
+def _served(interval: int) -> int:
+    if interval not in _INTERVALS:
+        raise Unsupported(f"Citex has no candles of {interval} seconds")
+    return interval
 
 
 def _code(codes: Mapping[int, T], meaning: T) -> str:

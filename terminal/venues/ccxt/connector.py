@@ -1,0 +1,266 @@
+"""A ccxt exchange behind the connector contract."""
+
+import asyncio
+import contextlib
+import uuid
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any
+
+from msgspec.structs import replace
+
+from terminal.core.candles import Candle
+from terminal.core.capabilities import Capabilities
+from terminal.core.instrument import Instrument, Side
+from terminal.core.market import Market
+from terminal.core.numbers import MILLISECOND, SECOND, plain
+from terminal.core.orders import Balance, Fill, Order, OrderType, Report, Terms
+from terminal.venues.ccxt import convert
+from terminal.venues.ccxt.declaration import feature, history_calls, timeframes
+from terminal.venues.ccxt.gateway import Gateway
+from terminal.venues.ccxt.guard import Guard
+from terminal.venues.ccxt.history import read_history
+from terminal.venues.ccxt.link import Watch
+from terminal.venues.ccxt.quirks import Row
+from terminal.venues.ccxt.watches import AccountWatch, MarketWatch
+from terminal.venues.config import Config
+from terminal.venues.contract import Connector, CredentialField, Listener
+from terminal.venues.errors import NotFound, Rejected, Unsupported, VenueError
+from terminal.venues.transport.health import Health, Link, worst
+from terminal.venues.transport.poller import Poller
+from terminal.venues.transport.ratelimit import Priority
+from terminal.venues.transport.rest import reading
+from terminal.venues.transport.tasks import Tasks
+from terminal.venues.transport.wire import UNREADABLE
+
+TICKER_POLLS = 15  # all tickers are read this many times less often than `Timing.poll`: it is a heavy call
+MARGIN = 60 * SECOND  # before an order's creation by our clock, when searching the history for it
+
+
+class Bridge(Connector):
+    def __init__(
+        self,
+        kind: Any,
+        capabilities: Capabilities,
+        fields: Mapping[str, CredentialField],
+        config: Config,
+        listener: Listener,
+    ) -> None:
+        super().__init__(config, listener)
+        self.capabilities = capabilities
+        # A PEM key pasted from a JSON file has its line breaks escaped.
+        given = {name: getattr(config.credentials, each.slot).replace("\\n", "\n") for name, each in fields.items()}
+        missing = [fields[name].label for name, value in given.items() if not value]
+        if missing and config.credentials and fields:
+            raise ValueError(f"This exchange also needs: {', '.join(missing)}")
+        self._gateway = Gateway(kind, config, {} if missing else given, self.clock)
+        self._exchange, self._quirks = self._gateway.exchange, self._gateway.quirks
+        self._symbols: dict[str, str] = {}  # ccxt's, by pair
+        self._markets: dict[str, MarketWatch] = {}
+        streams = self.signed_in and capabilities.streams_orders
+        self._account = AccountWatch(self._gateway, listener) if streams else None
+        self._running: set[Watch] = set()
+        self._started = False
+        self._tickers_failed = False
+        self._tasks = Tasks()
+        self._poller = Poller(config.timing)
+
+    @property
+    def signed_in(self) -> bool:
+        return bool(self._gateway.credentials)
+
+    async def sync_clock(self) -> bool:
+        return await self._gateway.sync_clock()
+
+    async def instruments(self) -> list[Instrument]:
+        await self._gateway.call(self._gateway.load_markets)
+        mode, tickers = self._exchange.precisionMode, {}
+        if mode == convert.SIGNIFICANT_DIGITS:
+            tickers = await self._gateway.call(self._exchange.fetch_tickers)
+        found = {}
+        for symbol, market in self._exchange.markets.items():
+            if market["spot"] and market["active"] is not False:
+                with contextlib.suppress(*UNREADABLE, AttributeError):
+                    instrument = convert.instrument(market, mode, tickers.get(symbol, {}).get("last"))
+                    found[instrument.pair] = instrument
+        self._symbols = {pair: instrument.symbol for pair, instrument in found.items()}
+        return list(found.values())
+
+    # Streams
+
+    def start(self) -> None:
+        self._started = True
+        for watch in self._watches():
+            if watch not in self._running:
+                self._running.add(watch)
+                self._tasks.spawn(watch.run())
+
+    def reconnect(self) -> None:
+        for watch in self._watches():
+            watch.reconnect()
+
+    async def close(self) -> None:
+        for watch in self._watches():
+            watch.stop()
+        await asyncio.gather(self._poller.close(), self._tasks.close())
+        await self._gateway.close()
+
+    def health(self) -> Health:
+        if watches := self._watches():
+            return worst(watch.health() for watch in watches)
+        return Health(Link.UP if self._symbols else Link.CONNECTING, latency=self._gateway.latency)
+
+    def watch(self, instrument: Instrument) -> Market:
+        if instrument.pair not in self._markets:
+            self._markets[instrument.pair] = MarketWatch(self._gateway, instrument, self.listener)
+            if self._started:
+                self.start()
+        return self._markets[instrument.pair].market
+
+    def unwatch(self, instrument: Instrument) -> None:
+        if watch := self._markets.pop(instrument.pair, None):
+            watch.stop()
+            self._running.discard(watch)
+
+    def follow(self, instruments: Collection[Instrument]) -> None:
+        if self._account:
+            self._account.follow(instruments)
+
+    def watch_tickers(self, wanted: bool) -> None:
+        def failed(error: VenueError) -> None:
+            if not self._tickers_failed:
+                self._tickers_failed = True
+                self.listener.on_notice(f"Cannot read tickers: {error}")
+
+        if wanted and self._exchange.has.get("fetchTickers"):
+            self._poller.add("tickers", self._read_tickers, lambda: self.config.timing.poll * TICKER_POLLS, failed)
+        else:
+            self._poller.remove("tickers")
+
+    def _watches(self) -> list[Watch]:
+        return [*self._markets.values(), *filter(None, [self._account])]
+
+    async def _read_tickers(self) -> None:
+        rows, listed = await self._gateway.call(self._exchange.fetch_tickers), set(self._symbols.values())
+        with reading():
+            tickers = [convert.ticker(row) for symbol, row in rows.items() if symbol in listed]
+        self._tickers_failed = False
+        for ticker in tickers:
+            self.listener.on_ticker(ticker)
+
+    async def candles(self, instrument: Instrument, interval: int, before: int | None = None) -> list[Candle]:
+        if not (name := timeframes(self._exchange).get(interval)):
+            raise Unsupported(f"This exchange has no candles of {interval} seconds")
+        count = min(feature(self._exchange, "fetchOHLCV").get("limit") or 100, 500 if before is None else 1000)
+        since = None if before is None else max(0, before - count * interval) * 1000
+        rows = await self._gateway.call(partial(self._exchange.fetch_ohlcv, instrument.symbol, name, since, count))
+        with reading():
+            candles = sorted((convert.candle(row, instrument) for row in rows), key=lambda candle: candle.start)
+        return [candle for candle in candles if before is None or candle.start < before]
+
+    # The account
+
+    def new_client_id(self) -> str:
+        return super().new_client_id() if self._quirks.hyphens else uuid.uuid4().hex
+
+    async def balances(self) -> list[Balance]:
+        wallet = await self._gateway.call(self._exchange.fetch_balance)
+        with reading():
+            return convert.balances(wallet)
+
+    async def place(self, terms: Terms, client_id: str) -> Report:
+        exchange, symbol = self._exchange, self._symbol(terms.pair)
+        self._check_offered(terms)
+        parameters = dict(self._quirks.times_in_force[terms.time_in_force]) if terms.type.has_price else {}
+        if self._quirks.client_id:
+            parameters[self._quirks.client_id] = client_id
+        # As text, so that no digit is lost on the way in.
+        price, quantity, amount = (each and plain(each) for each in (terms.price, terms.quantity, terms.amount))
+        if amount is None:
+            send = partial(exchange.create_order, symbol, terms.type.value, terms.side.value, quantity, price)
+        elif terms.side is Side.BUY:
+            send = partial(exchange.create_market_buy_order_with_cost, symbol, amount)
+        else:
+            send = partial(exchange.create_market_order_with_cost, symbol, "sell", amount)
+        guard = Guard(terms, str(exchange.market(symbol)["id"]))
+        row = await self._gateway.call(lambda: send(dict(parameters)), Priority.ORDER, guard)
+        with reading():
+            return replace(convert.report(exchange, row), client_id=client_id, terms=terms)
+
+    def _check_offered(self, terms: Terms) -> None:
+        """ccxt would send something else instead of refusing."""
+        offered = self.capabilities
+        if terms.type is OrderType.MARKET and terms.side is Side.BUY:
+            by_amount = terms.amount is not None
+            fits = bool(offered.by_amount) if by_amount else offered.market_buys and not offered.market_buys_by_amount
+        else:
+            fits = terms.amount is None or (terms.type in offered.by_amount and not offered.market_buys_by_amount)
+        timely = not terms.type.has_price or terms.time_in_force in offered.times_in_force
+        if not (fits and timely and terms.type in offered.order_types):
+            raise Unsupported(f"This exchange does not take that order through ccxt: {terms}")
+
+    async def cancel(self, order: Order) -> None:
+        """The reply is not read: some exchanges echo the old state, and for others ccxt makes one up."""
+        order_id, parameters = order.id, {}
+        if not order_id and self._quirks.finds_client_id and order.client_id:
+            parameters = {"clientOrderId": order.client_id}
+        elif not order_id:
+            found = _among(await self._open(order.terms.pair, Priority.CANCEL), order)
+            if found is None:
+                raise NotFound("The exchange lists no such open order")
+            order_id = found.id
+        symbol = self._symbol(order.terms.pair)
+        await self._gateway.call(partial(self._exchange.cancel_order, order_id, symbol, parameters), Priority.CANCEL)
+
+    async def open_orders(self, instrument: Instrument | None) -> list[Report]:
+        if instrument is None and not self.capabilities.account_wide:
+            raise Unsupported("This exchange lists open orders market by market")
+        return await self._open(instrument.pair if instrument else None, Priority.READ)
+
+    async def lookup(self, order: Order) -> Report | None:
+        """What `fetch_order` reaches differs by exchange, so "not found" is checked against the lists."""
+        symbol = self._symbol(order.terms.pair)
+        if self._exchange.has.get("fetchOrder") and (order.id or self._quirks.finds_client_id):
+            parameters = {} if order.id else {"clientOrderId": order.client_id}
+            with contextlib.suppress(NotFound):
+                row = await self._gateway.call(partial(self._exchange.fetch_order, order.id, symbol, parameters))
+                with reading():
+                    return convert.report(self._exchange, row)
+        still_open = _among(await self._open(order.terms.pair, Priority.READ), order)
+        return still_open or _among(await self._history(symbol, order.created - MARGIN), order)
+
+    async def order_history(self, instrument: Instrument, since: int) -> list[Report]:
+        return await self._history(instrument.symbol, since)
+
+    async def fills(self, instrument: Instrument, since: int) -> list[Fill]:
+        start = since // MILLISECOND
+        rows = await read_history(self._gateway, "fetch_my_trades", "fetchMyTrades", instrument.symbol, start)
+        with reading():
+            return convert.fills(self._exchange, rows)
+
+    async def _open(self, pair: str | None, priority: Priority) -> list[Report]:
+        symbol, limit = pair and self._symbol(pair), feature(self._exchange, "fetchOpenOrders").get("limit")
+        parameters = self._quirks.open_orders
+        fetch = partial(self._exchange.fetch_open_orders, symbol, None, None if parameters else limit)
+        return self._reports(await self._gateway.call(lambda: fetch(dict(parameters)), priority))
+
+    async def _history(self, symbol: str, since: int) -> list[Report]:
+        rows = []
+        for method, described_as in history_calls(self._exchange).items():
+            rows += await read_history(self._gateway, method, described_as, symbol, since // MILLISECOND)
+        return self._reports(rows)
+
+    def _reports(self, rows: list[Row]) -> list[Report]:
+        with reading():
+            return [convert.report(self._exchange, row) for row in rows if convert.is_spot(self._exchange, row)]
+
+    def _symbol(self, pair: str) -> str:
+        if pair not in self._symbols:
+            raise Rejected(f"The exchange has no market {pair}")
+        return self._symbols[pair]
+
+
+def _among(reports: list[Report], order: Order) -> Report | None:
+    if order.id:
+        return next((report for report in reports if report.id == order.id), None)
+    return next((report for report in reports if order.client_id and report.client_id == order.client_id), None)

@@ -1,0 +1,94 @@
+"""Capabilities and credential fields, from ccxt's own description of an exchange."""
+
+from typing import Any, Literal
+
+from terminal.core.capabilities import Capabilities
+from terminal.core.orders import OrderType, TimeInForce
+from terminal.venues.ccxt.quirks import Row, quirks_of
+from terminal.venues.contract import CredentialField
+
+TIMES_IN_FORCE = {"GTC": TimeInForce.GTC, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK, "PO": TimeInForce.POST_ONLY}
+_UNITS = {"m": 60, "h": 3600, "d": 86_400}  # weeks and months start on days that differ by venue
+_FIELDS: dict[str, tuple[Literal["key", "secret", "extra"], str]] = {
+    "apiKey": ("key", "API key"),
+    "walletAddress": ("key", "Wallet address"),
+    "secret": ("secret", "Secret"),
+    "privateKey": ("secret", "Private key"),
+    "password": ("extra", "Passphrase"),
+    "uid": ("extra", "User id"),
+    "login": ("extra", "Login"),
+}
+
+
+def feature(exchange: Any, call: str) -> Row:
+    """What ccxt says of one of the exchange's spot calls."""
+    return ((exchange.features or {}).get("spot") or {}).get(call) or {}
+
+
+def has_sandbox(exchange: Any) -> bool:
+    spot = (exchange.features or {}).get("spot") or {}
+    return bool(exchange.urls.get("test") and (spot.get("sandbox") or exchange.has.get("sandbox")))
+
+
+def credential_fields(exchange: Any) -> dict[str, CredentialField]:
+    """By ccxt's name. Empty, so that the exchange is view-only, if they do not fit an account's three slots."""
+    required = [name for name, needed in exchange.requiredCredentials.items() if needed]
+    fields = {name: CredentialField(*described) for name, described in _FIELDS.items() if name in required}
+    return fields if len({each.slot for each in fields.values()}) == len(required) else {}
+
+
+def timeframes(exchange: Any) -> dict[int, str]:
+    """ccxt's names, by seconds."""
+    names = (exchange.timeframes or {}) if exchange.has.get("fetchOHLCV") else {}
+    return {int(name[:-1]) * _UNITS[name[-1]]: name for name in names if name[-1] in _UNITS and name[:-1].isdecimal()}
+
+
+def history_calls(exchange: Any) -> dict[str, str]:
+    """The methods that together list finished orders, each with the name of its feature."""
+    has = exchange.has
+    if has.get("fetchOrders") is True:
+        return {"fetch_orders": "fetchOrders"}
+    if has.get("fetchCanceledAndClosedOrders"):
+        return {"fetch_canceled_and_closed_orders": "fetchClosedOrders"}
+    calls = {"fetch_closed_orders": "fetchClosedOrders", "fetch_canceled_orders": "fetchCanceledOrders"}
+    return {method: "fetchClosedOrders" for method, name in calls.items() if has.get(name)}
+
+
+def capabilities(exchange: Any) -> Capabilities:
+    has, quirks, orders = exchange.has, quirks_of(exchange), feature(exchange, "createOrder")
+    trades = bool(has.get("watchTrades") or has.get("fetchTrades"))
+    intervals = tuple(sorted(timeframes(exchange)))
+    if not credential_fields(exchange):
+        note = "Its login does not fit a key, a secret and one further field, so it is view-only."
+        return Capabilities(trading_note=note, public_trades=trades, intervals=intervals)
+    if not all(has.get(call) for call in ("createOrder", "cancelOrder", "fetchOpenOrders", "fetchBalance")):
+        note = "ccxt cannot place, list and cancel orders here, so it is view-only."
+        return Capabilities(trading_note=note, public_trades=trades, intervals=intervals)
+
+    market = has.get("createMarketOrder") is not False
+    by_cost = market and bool(has.get("createMarketBuyOrderWithCost"))
+    # Where an exchange can buy by cost, ccxt may take a market buy's amount for the cost without saying so.
+    may_mean_cost = by_cost or orders.get("marketBuyByCost") or orders.get("marketBuyRequiresPrice") or not orders
+    in_base = quirks.buys_in_base or not (may_mean_cost or "createMarketBuyOrderRequiresPrice" in str(exchange.options))
+    offered = orders.get("timeInForce") or {}
+    note = "Stop orders are not offered through ccxt, because their direction and their lists differ by exchange."
+    if market and not (in_base or by_cost):
+        note += " ccxt does not say in which currency a market buy is sized here."
+    return Capabilities(
+        order_types=(OrderType.LIMIT, OrderType.MARKET) if market else (OrderType.LIMIT,),
+        times_in_force=tuple(each for name, each in TIMES_IN_FORCE.items() if name == "GTC" or offered.get(name)),
+        by_amount=(OrderType.MARKET,) if by_cost and (not in_base or has.get("createMarketOrderWithCost")) else (),
+        market_buys_by_amount=by_cost and not in_base,
+        market_buys=in_base or by_cost,
+        trading_note=note,
+        cancel=True,
+        client_ids=bool(quirks.client_id),
+        account_wide=quirks.account_wide,
+        lookup=bool(has.get("fetchOrder") or history_calls(exchange)),
+        order_history=bool(history_calls(exchange)),
+        fill_history=bool(has.get("fetchMyTrades")),
+        streams_orders=bool(has.get("watchOrders")),
+        streams_balances=bool(has.get("watchOrders") and has.get("watchBalance")),
+        public_trades=trades,
+        intervals=intervals,
+    )

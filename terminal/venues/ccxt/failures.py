@@ -1,0 +1,55 @@
+"""ccxt's errors as ours. Its classes are matched by name, so that this module needs no ccxt."""
+
+import re
+
+from terminal.venues.errors import (
+    NoPermission,
+    NotFound,
+    OutcomeUnknown,
+    RateLimited,
+    Rejected,
+    Unsupported,
+    VenueError,
+    WrongClock,
+    WrongKey,
+)
+
+# The nearest class decides. A bare ExchangeError is a code that ccxt does not know, so it proves nothing.
+_KINDS: dict[str, type[VenueError]] = {
+    "PermissionDenied": NoPermission,
+    "AccountSuspended": NoPermission,
+    "RestrictedLocation": NoPermission,
+    "AuthenticationError": WrongKey,
+    "ChecksumError": OutcomeUnknown,
+    "InvalidNonce": WrongClock,
+    "RateLimitExceeded": RateLimited,
+    "DDoSProtection": RateLimited,
+    "OrderNotFound": NotFound,
+    "DuplicateOrderId": OutcomeUnknown,  # an order with that id exists
+    "InvalidOrder": Rejected,
+    "InsufficientFunds": Rejected,
+    "BadRequest": Rejected,
+    "OperationRejected": Rejected,
+    "ArgumentsRequired": Unsupported,
+    "NotSupported": Unsupported,
+}
+_TIMED_OUT = re.compile(r"time ?out|timed out|status unknown", re.IGNORECASE)
+_LATE = re.compile(r"request expired|timestamp", re.IGNORECASE)
+_QUERY = re.compile(r"(://[^\s?]*)\?\S*")  # it can hold a signature or a token
+
+
+def translate(error: Exception) -> VenueError:
+    if isinstance(error, VenueError):
+        return error
+    if error.args and isinstance(error.args[0], VenueError):  # ccxt wraps what a socket's dial raises
+        return error.args[0]
+    names = [kind.__name__ for kind in type(error).__mro__]
+    text = _QUERY.sub(r"\1", str(error)) or names[0]
+    if "BaseError" not in names:
+        return OutcomeUnknown(f"ccxt failed ({names[0]}: {text})")
+    kind = next((_KINDS[name] for name in names if name in _KINDS), OutcomeUnknown)
+    if kind is Rejected and _TIMED_OUT.search(text):
+        kind = OutcomeUnknown
+    elif kind is WrongKey and _LATE.search(text):
+        kind = WrongClock
+    return kind(text)

@@ -1,0 +1,257 @@
+"""Makes ccxt's exchange objects, and carries their requests.
+
+ccxt signs and parses. Its own HTTP client and throttler are replaced by ours, which never resend or follow a redirect,
+tell "not sent" from "unknown", and let a cancel go first.
+"""
+
+import asyncio
+import decimal
+import json
+import math
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeVar
+
+from yarl import URL
+
+from terminal.core.numbers import MILLISECOND, SECOND
+from terminal.venues.ccxt.convert import lossless, nanoseconds
+from terminal.venues.ccxt.declaration import has_sandbox
+from terminal.venues.ccxt.failures import translate
+from terminal.venues.ccxt.guard import Guard
+from terminal.venues.ccxt.quirks import Row, quirks_of
+from terminal.venues.config import Config
+from terminal.venues.errors import OutcomeUnknown, Rejected, Unreachable, VenueError, WrongClock
+from terminal.venues.transport.clock import Clock
+from terminal.venues.transport.ratelimit import Priority, RateLimiter
+from terminal.venues.transport.rest import Rest, reading
+from terminal.venues.transport.wire import check_url, tls_for
+
+T = TypeVar("T")
+
+BURST = 30  # of ccxt's cost units, at least
+_WEIGHT = 10  # ours for one of them, since they come in fractions
+_OPTIONS = {"defaultType": "spot", "maxRetriesOnFailure": 0, "builderFee": False}
+
+
+@dataclass
+class _Call:
+    priority: Priority = Priority.READ
+    guard: Guard | None = None
+    wrote: bool = False  # a request that can change something has left
+    accepted: bool = False  # ccxt found no error in the reply to the order
+
+
+_current: ContextVar[_Call | None] = ContextVar("call", default=None)
+
+
+class Gateway:
+    def __init__(self, kind: Any, config: Config, credentials: Mapping[str, str], clock: Clock) -> None:
+        if config.ws_url and not config.rest_url:
+            raise ValueError("Give a REST address too: ccxt reads its markets over REST, from the exchange's own host")
+        self.config = config
+        self.credentials = credentials  # by ccxt's names
+        self.public_credentials: Mapping[str, str] = {}  # the same, if even the markets need them
+        self.latency: float | None = None
+        self.clock, self._kind = clock, kind
+        self._rest_url = config.rest_url and check_url(config.rest_url, "https")
+        self._ws_url = config.ws_url and check_url(config.ws_url, "wss")
+        self._hosts: dict[str, Rest] = {}
+        self._closed = False
+        self._last_nonce = 0
+        self.exchange = self._make({})  # for REST calls
+        self.quirks = quirks_of(self.exchange)
+        pace = self.exchange.rateLimit / 1000  # seconds for a unit of cost
+        window = max(2.0, BURST * pace)
+        self._limiter = RateLimiter(int(window / pace * _WEIGHT), window * config.timing.minute / 60)
+
+    async def close(self) -> None:
+        self._closed = True
+        await asyncio.gather(*(rest.close() for rest in self._hosts.values()))
+        await self.exchange.close()
+
+    def socket_url(self, url: str) -> str:
+        """Where to dial instead. Once one address is given, none of ccxt's own is used."""
+        if self._rest_url and not self._ws_url:
+            raise Unreachable("A REST address is given, but no socket address")
+        try:
+            return self._ws_url or check_url(url, "wss")
+        except ValueError as error:
+            raise Unreachable(str(error)) from None
+
+    async def load_markets(self) -> None:
+        """Without the keys if possible, so that a wrong key leaves the market data working."""
+        exchange = self.exchange
+        self._sign_in(exchange, dict.fromkeys(self.credentials, ""))
+        exchange.number, exchange.on_json_response = float, json.loads  # ccxt calculates with a market's numbers
+        try:
+            try:
+                await exchange.load_markets(True)
+            except Exception as error:
+                if not (self.credentials and "AuthenticationError" in str(type(error).__mro__)):
+                    raise
+                self.public_credentials = self.credentials
+                self._sign_in(exchange, self.credentials)
+                await exchange.load_markets(True)
+        finally:
+            self._sign_in(exchange, self.credentials)
+            _make_exact(exchange)
+
+    def for_socket(self, private: bool) -> Any:
+        """A new exchange object that shares the markets. Each connection has its own, so no stale cache survives."""
+        exchange = self._make(self.credentials if private else self.public_credentials)
+        exchange.set_markets_from_exchange(self.exchange)
+        if private:
+            _make_exact(exchange)
+        return exchange
+
+    async def sync_clock(self) -> bool:
+        async def ask() -> int:
+            exchange = self.exchange
+            if not self.quirks.time_path:
+                return nanoseconds(int(await exchange.fetch_time()))
+            reply = await exchange.fetch(exchange.implode_hostname(exchange.urls["api"]["private"]) + path)
+            return nanoseconds(reply["data"]["serverTime"])
+
+        if not ((path := self.quirks.time_path) or self.exchange.has.get("fetchTime")):
+            return False
+        await self._attempt(lambda: self.clock.sync(ask), _Call(Priority.CANCEL))  # a wait would skew the result
+        return True
+
+    async def call(
+        self, work: Callable[[], Awaitable[T]], priority: Priority = Priority.READ, guard: Guard | None = None
+    ) -> T:
+        """Run one of ccxt's methods. It is repeated only if the venue refused its time, and then once."""
+        try:
+            return await self._attempt(work, _Call(priority, guard))
+        except WrongClock:
+            try:
+                await self.sync_clock()
+            except VenueError as error:
+                raise Rejected(f"The venue refused the request's time, and did not tell its own ({error})") from None
+        if guard:
+            guard.sent = 0
+        return await self._attempt(work, _Call(priority, guard))
+
+    async def _attempt(self, work: Callable[[], Awaitable[T]], call: _Call) -> T:
+        token = _current.set(call)
+        try:
+            return await work()
+        except Exception as raised:
+            error = translate(raised)
+            if call.guard and (call.guard.sent > 1 or (call.accepted and not self.quirks.known)):
+                # What failed may be a step that followed the order.
+                error = OutcomeUnknown(str(error))
+            elif call.guard and not (call.guard.sent or call.wrote or isinstance(error, Rejected)):
+                error = Rejected(f"Not sent: {error}")
+            raise error from None
+        finally:
+            _current.reset(token)
+
+    # The exchange object
+
+    def _make(self, credentials: Mapping[str, str]) -> Any:
+        exchange = self._kind({"session": None, "timeout_on_exit": 0, "ssl_context": tls_for("https://any")})
+        quirks = quirks_of(exchange)
+        exchange.options = exchange.deep_extend(exchange.options, _OPTIONS, quirks.options)
+        loaded = exchange.options.get("fetchMarkets")
+        if isinstance(loaded, dict) and "spot" in loaded.get("types", ()):
+            loaded["types"] = ["spot"]
+        for code, name in quirks.refusals.items():
+            exchange.exceptions["exact"][code] = getattr(import_module("ccxt"), name)
+        if self.config.testnet:
+            if not has_sandbox(exchange):
+                raise ValueError(f"ccxt knows no sandbox for {exchange.name}")
+            exchange.set_sandbox_mode(True)
+        self._sign_in(exchange, credentials)
+        exchange.fetch = partial(self._fetch, exchange)
+        exchange.throttle = self._throttle
+        exchange.decimal_to_precision = partial(_fit, exchange.decimal_to_precision)
+        exchange.nonce = partial(self._nonce, exchange.nonce)
+        exchange.milliseconds = lambda: self._now() // MILLISECOND
+        exchange.seconds = lambda: self._now() // SECOND
+        return exchange
+
+    @staticmethod
+    def _sign_in(exchange: Any, credentials: Mapping[str, str]) -> None:
+        for name, value in credentials.items():
+            setattr(exchange, name, value)
+
+    def _now(self) -> int:
+        """A small offset is noise, and following it could take a nonce backwards."""
+        return self.clock.now() if abs(self.clock.offset) > SECOND // 2 else time.time_ns()
+
+    def _nonce(self, own: Callable[[], Any]) -> Any:
+        """ccxt counts on its throttler to keep two requests out of one millisecond."""
+        nonce = own()
+        if isinstance(nonce, int) and nonce > 10**11:
+            nonce = self._last_nonce = self._last_nonce + 1 if 0 <= self._last_nonce - nonce < 500 else nonce
+        return nonce
+
+    async def _throttle(self, cost: float | None = None) -> None:
+        call = _current.get() or _Call()
+        weight = math.ceil((1 if cost is None else cost) * _WEIGHT)
+        # However heavy, a call leaves room for a cancel.
+        await self._limiter.acquire(call.priority, min(weight, self._limiter.capacity * 2 // 3))
+
+    async def _fetch(
+        self, exchange: Any, url: str, method: str = "GET", headers: Row | None = None, body: Any = None
+    ) -> Any:
+        call, address = _current.get() or _Call(), URL(url, encoded=True)
+        if not isinstance(body, str | None):
+            raise Rejected("Not sent: ccxt made a request that is not text")
+        rest = self._rest(address)
+        if call.guard:
+            call.guard.admit(method, address.raw_path_qs, body or "")
+        wrote, call.wrote = call.wrote, call.wrote or method != "GET"
+        sent = {name: str(value) for name, value in exchange.prepare_request_headers(headers).items()}
+        try:
+            reply = await rest.send(method, address.raw_path, address.raw_query_string, (body or "").encode(), sent)
+        except Unreachable:
+            call.wrote = wrote
+            raise
+        self.latency = rest.latency
+        if reply.status in (418, 429):
+            self._limiter.pause(reply.retry_after(default=self.config.timing.minute / 12))
+
+        received, text = dict(reply.headers), reply.body.decode(errors="replace").strip()
+        with reading():
+            document = exchange.parse_json(text)
+        exchange.last_response_headers = received
+        if document is None and (text or method == "GET") and reply.status not in (401, 418, 429):
+            # ccxt would read an error page as an empty list of orders.
+            raise OutcomeUnknown(f"The venue's reply is not JSON (HTTP {reply.status})")
+        exchange.handle_errors(reply.status, "", url, method, received, text, document, sent, body)
+        exchange.handle_http_status_code(reply.status, "", url, method, text)
+        if reply.status >= 400:
+            raise OutcomeUnknown(f"The venue answered HTTP {reply.status}")
+        call.accepted = bool(call.guard and call.guard.sent)
+        return text if document is None else document
+
+    def _rest(self, address: URL) -> Rest:
+        base = self._rest_url or str(address.origin())
+        if self._closed:
+            raise Unreachable("Not sent: the account is disconnected")
+        if base not in self._hosts:
+            try:
+                self._hosts[base] = Rest(base, self.config.timing)
+            except ValueError as error:
+                raise Unreachable(str(error)) from None
+        return self._hosts[base]
+
+
+def _make_exact(exchange: Any) -> None:
+    exchange.number, exchange.on_json_response = lossless, partial(json.loads, parse_float=lossless)
+
+
+def _fit(to_precision: Callable[..., str], given: object, *rest: Any, **named: Any) -> str:
+    """ccxt's `decimal_to_precision` changes the rounding of the decimal context that it finds."""
+    with decimal.localcontext():
+        result = to_precision(given, *rest, **named)
+    if (call := _current.get()) and call.guard:
+        call.guard.rounded(given, result)
+    return result

@@ -1,0 +1,80 @@
+"""Every page of an account's history, whichever way the venue pages and sorts it."""
+
+from functools import partial
+from typing import Any
+
+from terminal.venues.ccxt.declaration import feature
+from terminal.venues.ccxt.gateway import Gateway
+from terminal.venues.ccxt.quirks import Row
+from terminal.venues.errors import OutcomeUnknown
+
+DAY = 86_400_000
+REACH = 30  # days: some venues serve only one a call
+MOST_PAGES = 500
+_SHORT = 20  # no venue is taken to cut a page at fewer rows than this
+
+
+async def read_history(gateway: Gateway, method: str, described_as: str, symbol: str, since: int) -> list[Row]:
+    """The rows that one of ccxt's methods has from `since` (milliseconds) on, oldest first."""
+    exchange, quirks = gateway.exchange, gateway.quirks
+    described = feature(exchange, described_as)
+    size = quirks.page or min(described.get("limit") or 100, 1000)
+    end = exchange.milliseconds() + 60_000  # fixed, so that new rows do not shift the pages
+    since = max(since, end - int(min(described.get("daysBack") or REACH, REACH) * DAY))
+    found: dict[Any, Row] = {}
+
+    async def page(start: int, parameters: Row) -> tuple[list[Row], bool]:
+        """Its rows, and whether any is new."""
+        fetch = partial(getattr(exchange, method), None if quirks.mixed_history else symbol, start, size, parameters)
+        rows: list[Row] = await gateway.call(fetch)
+        count = len(found)
+        found.update(_keyed(rows))
+        return rows, len(found) > count
+
+    def result() -> list[Row]:
+        return sorted((row for row in found.values() if row["symbol"] == symbol), key=lambda row: row["timestamp"] or 0)
+
+    if quirks.offset:
+        for number in range(MOST_PAGES):
+            rows, _ = await page(since, {quirks.until: end, quirks.offset: number * size})
+            if len(rows) < size:
+                return result()
+        raise OutcomeUnknown(f"The history has more than {MOST_PAGES} pages")
+
+    days = described.get("untilDays")  # the longest span of one call; None if it takes no end
+    span = int(days * DAY) if days else max(1, end - since + 1)
+    spans = [(start, min(start + span - 1, end)) for start in range(since, end + 1, span)]
+    for _ in range(MOST_PAGES):
+        if not spans:
+            return result()
+        start, stop = spans.pop()
+        rows, fresh = await page(start, {quirks.until: stop} if days else {})
+        times = [row["timestamp"] for row in rows if row["timestamp"]]
+        if times and len(rows) >= size and start == stop:
+            raise OutcomeUnknown("More of the history falls in one millisecond than a page holds")
+        if times and len(rows) >= (size if quirks.known else min(size, _SHORT)) and (fresh or days):
+            spans += _around(start, stop, min(times), max(times)) if days else [(max(times), stop)]
+    raise OutcomeUnknown(f"The history has more than {MOST_PAGES} pages")
+
+
+def _around(start: int, stop: int, first: int, last: int) -> list[tuple[int, int]]:
+    """A full page holds either end of its span, and may be cut inside a millisecond: what can be left on each side."""
+    first, last = max(first, start), min(last, stop)
+    if start == stop or first > last:
+        return []
+    if first < last:
+        return [(start, first), (last, stop)]
+    return [span for span in ((start, first - 1), (first, first), (first + 1, stop)) if span[0] <= span[1]]
+
+
+def _keyed(rows: list[Row]) -> dict[Any, Row]:
+    """Rows without ids are told apart by what they say, and by their rank among those that say the same."""
+    keyed: dict[Any, Row] = {}
+    for row in rows:
+        key: tuple[Any, ...] = (row["id"], row.get("order"))
+        if not row["id"]:
+            key += (row["timestamp"], row["price"], row["amount"])
+            while key in keyed:
+                key += ("again",)
+        keyed[key] = row
+    return keyed

@@ -1,0 +1,123 @@
+"""What ccxt's description of an exchange leaves out or gets wrong, for those whose ccxt source has been read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from terminal.core.numbers import from_units
+from terminal.core.orders import TimeInForce
+
+Row = dict[str, Any]  # one of ccxt's unified structures
+Repair = Callable[[Any, Row], Row]  # from the exchange and a row, the fields to replace
+
+_UNIFIED: dict[TimeInForce, Row] = {
+    TimeInForce.GTC: {},
+    TimeInForce.IOC: {"timeInForce": "IOC"},
+    TimeInForce.FOK: {"timeInForce": "FOK"},
+    TimeInForce.POST_ONLY: {"postOnly": True},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quirks:
+    """The defaults assume nothing of an exchange."""
+
+    known: bool = True  # fill ids agree across channels, a book's nonce only rises, and frames are JSON
+    client_id: str = ""  # the parameter that carries ours; empty if the format that the venue takes is not known
+    hyphens: bool = True  # a client id is a UUID with them (36 characters), or without (32)
+    finds_client_id: bool = False  # `fetch_order` works with `clientOrderId`
+    buys_in_base: bool = False  # a market buy's amount is in the base currency
+    times_in_force: Mapping[TimeInForce, Row] = field(default_factory=lambda: _UNIFIED)
+    account_wide: bool = False
+    depth: int | None = None  # to ask of `watch_order_book`
+    options: Row = field(default_factory=dict)
+    open_orders: Row = field(default_factory=dict)  # parameters that make the list complete
+    offset: str = ""  # the parameter that pages history; without one it is paged by time
+    until: str = "until"
+    page: int | None = None  # rows in a page of history, if `limit` does not set it
+    mixed_history: bool = False  # history is paged over all markets, and ccxt drops the others' rows
+    time_path: str = ""  # under `urls["api"]["private"]`, if ccxt has no `fetch_time`
+    refusals: Mapping[str, str] = field(default_factory=dict)  # venue codes, and the ccxt errors that they should be
+    order: Repair = lambda exchange, row: {}
+    fill: Repair = lambda exchange, row: {}
+
+
+def _phemex_value(exchange: Any, units: Any, currency: str) -> str:
+    return str(from_units(int(units), int(exchange.currencies[currency]["valueScale"])))
+
+
+def _phemex_order(exchange: Any, row: Row) -> Row:
+    """ccxt takes the amount set aside for the cost, the cap for a market order's price, and `Created` for open."""
+    info, quote = row["info"], exchange.market(row["symbol"])["quote"]
+    status = {"Created": None, "Deactivated": "canceled"}.get(info["ordStatus"], row["status"])
+    repaired = {
+        "status": "rejected" if info.get("bizError") and info["ordStatus"] in ("Created", "Rejected") else status,
+        "cost": _phemex_value(exchange, info.get("cumQuoteQtyEv", info.get("cumQuoteValueEv", 0)), quote),
+        "timestamp": int(info.get("createTimeNs", 0)) // 10**6,
+        "lastUpdateTimestamp": int(info.get("transactTimeNs", 0)) // 10**6,
+    }
+    if info.get("qtyType") == "ByQuote":
+        repaired |= {"amount": None, "quoteAmount": _phemex_value(exchange, info["quoteQtyEv"], quote)}
+    return repaired
+
+
+def _phemex_fill(exchange: Any, row: Row) -> Row:
+    """ccxt scales a fee and a cost as ratios, which is wrong for a currency such as SHIB."""
+    info, quote = row["info"], exchange.market(row["symbol"])["quote"]
+    currency = exchange.safe_currency_code(str(info["feeCurrency"]))
+    maker = info.get("execStatus") == "MakerFill" or info.get("lastLiquidityInd") == "AddedLiquidity"
+    repaired = {
+        "cost": _phemex_value(exchange, info["execQuoteQtyEv"], quote),
+        "takerOrMaker": "maker" if maker else "taker",
+    }
+    if currency not in exchange.currencies:
+        return repaired
+    fee = {"cost": _phemex_value(exchange, info["execFeeEv"], currency), "currency": currency}
+    return repaired | {"fee": fee, "fees": []}
+
+
+QUIRKS = {
+    "binance": Quirks(client_id="clientOrderId", finds_client_id=True, buys_in_base=True),
+    "bybit": Quirks(
+        client_id="clientOrderId",
+        account_wide=True,
+        depth=200,
+        options={"fetchOrder": {"acknowledged": True}},  # that it reaches only the last 500 orders
+        open_orders={"paginate": True},
+    ),
+    # ccxt drops `clientOrderId` here, and passes the venue's own name for it through.
+    "coinbase": Quirks(client_id="client_order_id", account_wide=True, open_orders={"paginate": True}),
+    "kraken": Quirks(
+        client_id="clientOrderId",
+        buys_in_base=True,
+        account_wide=True,
+        depth=100,
+        offset="ofs",
+        page=50,
+        mixed_history=True,
+    ),
+    "okx": Quirks(client_id="clientOrderId", hyphens=False, finds_client_id=True, buys_in_base=True, account_wide=True),
+    "phemex": Quirks(
+        client_id="clientOrderId",
+        finds_client_id=True,
+        buys_in_base=True,
+        times_in_force={  # ccxt passes these on untranslated
+            TimeInForce.GTC: {"timeInForce": "GoodTillCancel"},
+            TimeInForce.IOC: {"timeInForce": "ImmediateOrCancel"},
+            TimeInForce.FOK: {"timeInForce": "FillOrKill"},
+            TimeInForce.POST_ONLY: {"timeInForce": "PostOnly"},
+        },
+        offset="offset",
+        until="end",
+        page=200,
+        time_path="/public/time",
+        refusals={"11062": "OrderNotFound", "39102": "InvalidOrder"},
+        order=_phemex_order,
+        fill=_phemex_fill,
+    ),
+}
+_UNKNOWN = Quirks(known=False)
+
+
+def quirks_of(exchange: Any) -> Quirks:
+    return QUIRKS.get(exchange.id, _UNKNOWN)
