@@ -70,7 +70,7 @@ def refusal(reply: Reply, signed: bool) -> VenueError:
     text = f"HTTP {reply.status}: {said}" if said else f"HTTP {reply.status}"
     if reply.status == 429:
         return RateLimited(f"The venue's rate limit turned the request away ({text})")
-    if said.startswith("<") and reply.status != 401:
+    if said.startswith("<") and not structured and reply.status != 401:
         return OutcomeUnknown(f"A web page came in place of the venue's reply (HTTP {reply.status})")
     if (signed or is_retirement(text)) and (denied := denial(text, reply.status)):
         return denied

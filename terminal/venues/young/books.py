@@ -83,7 +83,7 @@ class ObiFeed(BookFeed):
             self.sequencer.on_update(update)
 
     def on_unreadable(self, error: Exception) -> None:
-        self.sequencer.resync(unreadable(error))
+        self.sequencer.distrust(unreadable(error))
 
     def read(self, frame: Obi) -> Update:
         if frame.pair != self._name:

@@ -9,6 +9,8 @@ BUFFER = 2_000  # updates; a snapshot that is older than all of them is fetched 
 CUT_AT = 50  # a snapshot's side with this many levels may have been cut short
 MARGIN = 10  # with fewer known levels left on such a side, the market has drifted to its edge
 
+_LIVE = BookState.LIVE  # looking an enum's member up is slow on Python 3.11
+
 Update = tuple[int, Levels, Levels, int]  # number, bids, asks, time; a snapshot has the same form
 
 
@@ -45,10 +47,10 @@ class Sequencer:
         self.heard = None
         self.book.lose(reason, state)
 
-    def resync(self, reason: str) -> None:
-        if self._subscribed:
-            self.book.lose(reason)
-            self._want()
+    def distrust(self, reason: str) -> None:
+        """Neither the book nor a snapshot that is on its way can be believed."""
+        self._ticket += 1
+        self._resync(reason)
 
     def on_update(self, update: Update) -> None:
         number = update[0]
@@ -56,7 +58,7 @@ class Sequencer:
             return
         self._run.append(update)
         self.heard = number
-        if self.book.state is BookState.LIVE:
+        if self.book.state is _LIVE:
             self._apply(update)
 
     def begin(self) -> int:
@@ -72,7 +74,7 @@ class Sequencer:
         if self.book.live and self.heard is not None and self.heard >= self.number:
             self._want()  # the stream still carries the book; only its range is narrowing
         else:
-            self.resync(reason)
+            self._resync(reason)
 
     def on_snapshot(self, ticket: int, snapshot: Update) -> None:
         number, bids, asks, time = snapshot
@@ -88,7 +90,7 @@ class Sequencer:
         try:
             self.book.snapshot(bids, asks, time, edges=(lowest, highest))
         except BookError as error:
-            self.resync(str(error))
+            self._resync(str(error))
         for update in self._run:
             if self.book.live and (update[0] > number or update[0] == self.heard):
                 self._apply(update)
@@ -100,8 +102,7 @@ class Sequencer:
         if self.heard is not None and (age := self.heard - update[0]) >= 0:
             if age < len(self._run) and self._run[-1 - age][1:3] == update[1:3]:
                 return False
-            self._ticket += 1  # a snapshot that is on its way may belong to the old sequence
-            self.resync("the sequence has restarted")
+            self.distrust("the sequence has restarted")
         self._run.clear()
         return True
 
@@ -113,19 +114,24 @@ class Sequencer:
             try:
                 book.update(bids, asks, time)
             except BookError as error:
-                self.resync(str(error))
+                self._resync(str(error))
                 return
             if len(book.bids.sizes) < self._least_bids or len(book.asks.sizes) < self._least_asks:
                 self._near_edge()
         elif number > self.number:
-            self.resync(f"update {self.number + 1} is missing")
+            self._resync(f"update {self.number + 1} is missing")
         elif number < self.number and not self._vouched:
             self._want()  # the stream trails the snapshot, or has restarted since; a second snapshot tells which
 
     def _near_edge(self) -> None:
         if (self._least_bids and not self.book.bids) or (self._least_asks and not self.book.asks):
-            self.resync("the market has left the snapshot's range")
+            self._resync("the market has left the snapshot's range")
         else:
+            self._want()
+
+    def _resync(self, reason: str) -> None:
+        if self._subscribed:
+            self.book.lose(reason)
             self._want()
 
     def _want(self) -> None:

@@ -52,7 +52,7 @@ class YoungStream(Stream[str]):
         await self.request(topic)
 
     def give_up_on(self, topic: str, reason: str) -> None:
-        """Say why, and try it again later."""
+        """Say why, and subscribe anew after a while."""
         self.wiring.on_notice(f"Subscribing again, because {reason}")
         if feed := self.wiring.books.get(topic):
             feed.stop(reason)

@@ -51,6 +51,7 @@ class YoungV3(YoungConnector):
     capabilities = Capabilities(
         order_types=(OrderType.LIMIT, OrderType.MARKET),
         times_in_force=(TimeInForce.GTC,),
+        market_buys=False,
         trading_note="Young Platform's v3 describes no stops, no other time in force and no client ids, and gives no "
         "fee for a fill. A market buy is not sent, because the unit of its size is not published.",
         cancel=True,

@@ -11,7 +11,7 @@ from terminal.core.market import Market
 from terminal.core.orders import Balance, Order, Report
 from terminal.venues.config import Config
 from terminal.venues.contract import Listener
-from terminal.venues.errors import Denied, OutcomeUnknown, Retired
+from terminal.venues.errors import Denied, OutcomeUnknown, Retired, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
 from terminal.venues.transport.tasks import wait_for
@@ -99,6 +99,8 @@ class YoungV4(YoungConnector):
         """v4 lists orders only to a new subscriber, so this logs in on a socket of its own for a moment."""
         if instrument is None:
             return await super().open_orders(None)
+        if self.config.rest_url and not self.config.ws_url:  # keys meant for another server must not go to the venue
+            raise Unsupported("This venue lists orders on its socket, so the socket's address is needed too")
         if self.refused:
             raise self.refused
         listing = _Listing(f"PO.{instrument.symbol}")

@@ -1,0 +1,1 @@
+"""Young Platform's three API generations."""
