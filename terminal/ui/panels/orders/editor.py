@@ -1,0 +1,81 @@
+"""Changing a working order's price or size by typing."""
+
+from contextlib import ExitStack
+
+import shiboken6
+from msgspec.structs import replace
+from PySide6.QtWidgets import QWidget
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import plain
+from terminal.core.orders import Order, OrderState, Terms
+from terminal.core.validation import validate
+from terminal.desk.accounts import Mode
+from terminal.desk.notices import Topic
+from terminal.desk.session import Session
+from terminal.ui.context import Context
+from terminal.ui.dialogs.entry import EntryDialog
+from terminal.ui.prompts import send_order, shown
+from terminal.ui.widgets import NumberEdit, label
+from terminal.venues.errors import VenueError
+
+
+def can_edit(session: Session, order: Order) -> bool:
+    rests = order.state in (OrderState.OPEN, OrderState.PARTIAL) and order.level is not None
+    offered = bool(session.capabilities.order_types) and order.terms.pair in session.instruments
+    return rests and offered and not (order.canceling or order.amending)
+
+
+async def edit_order(context: Context, window: QWidget, session: Session, order: Order) -> None:
+    """The market is held meanwhile: an amendment needs a live book, and no panel may be showing this one."""
+    with ExitStack() as stack:
+        try:
+            stack.callback(session.feeds.release, session.feeds.hold(session.instruments[order.terms.pair]))
+        except VenueError as error:
+            session.post(Topic.REFUSAL, f"{order.terms} cannot be edited: {error}", warn=True)
+            return
+        editor = OrderEditor(context, window, session, order)
+        if await shown(editor) and editor.terms != order.terms and shiboken6.isValid(window):
+            await send_order(window, session, editor.terms, confirm=context.settings.confirm_ticket, replacing=order)
+
+
+class OrderEditor(EntryDialog):
+    def __init__(self, context: Context, parent: QWidget, session: Session, order: Order) -> None:
+        account, instrument, terms = session.account, session.instruments[order.terms.pair], order.terms
+        title = f"{account.name} · {account.mode}"
+        super().__init__(parent, title, "Change order", terms.side, "live" if account.mode is Mode.LIVE else "")
+        self.terms: Terms = terms
+        self._session, self._order = session, order
+        self.form.addRow(label(str(terms), wrap=True))
+        self.fields: dict[str, NumberEdit] = {}
+        for name, text, unit in (
+            ("stop", "Stop", instrument.quote),
+            ("price", "Price", instrument.quote),
+            ("quantity", "Size", instrument.base),
+            ("amount", "Size", instrument.quote),
+        ):
+            if (value := getattr(terms, name)) is not None and not (name == "stop" and order.triggered):
+                field = self.fields[name] = NumberEdit(text, context.decimal_mark, text.lower())
+                field.set_value(value)
+                self.add_field(f"{text} ({unit})", field)
+        filled = f"The size includes the {plain(order.filled)} {instrument.base} filled. " if order.filled else ""
+        replaces = "A new size" if session.capabilities.amend else "A change"
+        note = f"{filled}{replaces} cancels the order and places another, at the back of the queue."
+        self.form.addRow(label(note, "muted", wrap=True))
+        first = next(iter(self.fields.values()))
+        first.setFocus()
+        first.selectAll()
+
+    def read(self) -> None:
+        session, order = self._session, self._order
+        terms = replace(self.terms, **{name: field.value() for name, field in self.fields.items()})
+        if not can_edit(session, order):
+            raise Refused("The order has ended, or is being canceled or changed")
+        if terms.quantity is not None and terms.quantity <= order.filled:
+            raise Refused(f"{plain(order.filled)} is filled already; the size must be above that", "size")
+        if terms != order.terms:
+            if order.triggered:
+                validate(terms, session.instruments[terms.pair], session.capabilities)
+            else:
+                session.trading.check(terms, replacing=order)
+        self.terms = terms

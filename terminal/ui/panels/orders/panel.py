@@ -1,0 +1,199 @@
+"""The table of orders."""
+
+from operator import attrgetter
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import plain
+from terminal.core.orders import Order, OrderState, OrderType, TimeInForce
+from terminal.ui.actions import PanelAction
+from terminal.ui.context import Context
+from terminal.ui.panel import Scope
+from terminal.ui.panels.orders.editor import can_edit, edit_order
+from terminal.ui.table import Cell, Column, TablePanel, cells
+from terminal.ui.table.view import Actions
+from terminal.ui.widgets import tool_button
+
+TONES = {
+    OrderState.PENDING: "muted",
+    OrderState.UNKNOWN: "warning",
+    OrderState.OPEN: "text",
+    OrderState.PARTIAL: "accent",
+    OrderState.FILLED: "text",
+    OrderState.CANCELED: "muted",
+    OrderState.REJECTED: "danger",
+}
+CANCELS = {PanelAction.CANCEL_ALL: None, PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ASKS: Side.SELL}
+
+
+class OrdersPanel(TablePanel[Order]):
+    scope = Scope.ACCOUNT
+    trades = True
+
+    def __init__(self, context: Context) -> None:
+        columns: list[Column[Order]] = [
+            Column("Time", self._time, spare=6, sort=attrgetter("created")),
+            Column("Market", lambda order: self.market_cell(order.terms.pair), sort=attrgetter("terms.pair")),
+            Column("Side", lambda order: cells.side(order.terms.side), sort=attrgetter("terms.side")),
+            Column("Type", _type, spare=5),
+            Column("Price", self._price, right=True, sort=attrgetter("level")),
+            Column("Size", self._size, right=True, spare=1),
+            Column("Filled", self._filled, right=True, spare=4),
+            Column("Average", self._average, right=True, spare=7),
+            Column("State", _state, spare=2, sort=attrgetter("state")),
+            Column("Reason", _reason, prose=True, spare=3),
+            Column("", self._second_control, spare=8),
+            Column("", self._cancel_control),
+        ]
+        super().__init__(context, "Orders", columns, attrgetter("key"))
+        self.table.highlight = lambda order: "warning" if _in_doubt(order) else ""
+        self.table.menu = self._menu
+        self.table.opened.connect(self.edit)
+        self.table.deleted.connect(self.cancel)
+        self.history = self.add_switch("history", "History", "Show finished orders instead of working ones")
+        self.this_market = self.add_switch("this_market", "This market", "Show only the linked market's orders")
+        self.cancel_all = tool_button("Cancel all", "Cancel all working orders, or with This market, its own")
+        self.cancel_all.clicked.connect(lambda: self.perform(PanelAction.CANCEL_ALL))
+        self.header.tools.addWidget(self.cancel_all)
+        self.dismiss_button = tool_button("Dismiss", "Stop showing and counting this unknown order", role="warning")
+        self.dismiss_button.pressed.connect(self._aim)
+        self.dismiss_button.clicked.connect(self._dismiss_aimed)
+        self.dismiss_button.hide()
+        self.foot.addWidget(self.dismiss_button)
+        self._doubtful: Order | None = None  # the unknown order that the footer tells of
+        self._aimed_at: Order | None = None
+
+    def versions(self) -> object:
+        return self.session and (self.session.ledger.version, self.waiting_for(), self.table.selected)
+
+    def fill(self) -> None:
+        assert self.session
+        ledger, history = self.session.ledger, self.history.isChecked()
+        orders = [each for each in ledger.orders.values() if not each.working] if history else ledger.working.values()
+        listed = sorted(filter(self._in_scope, orders), key=lambda order: (_in_doubt(order), order.created))
+        self.table.set_rows(reversed(listed), self.waiting_for() or self._nothing())
+        self.cancel_all.setEnabled(self.session.signed_in)
+
+        # Whatever the filters and however narrow the panel, an unknown order is spelt out.
+        unknown, selected = list(filter(_in_doubt, ledger.working.values())), self.table.selected
+        self._doubtful = order = selected if selected in unknown else next(iter(unknown), None)
+        more = f" (and {len(unknown) - 1} more)" if len(unknown) > 1 else ""
+        self.set_footer(f"Unknown{more}: {order.terms}. {order.reason}" if order else "", "warning")
+        self.dismiss_button.setVisible(order is not None)
+
+    def perform(self, action: PanelAction) -> bool:
+        if action not in CANCELS or self.session is None:
+            return False
+        canceling, side = self.session.canceling, CANCELS[action]
+        if self.this_market.isChecked():
+            self.context.run(canceling.cancel_market(self.pair, side))
+        elif side:
+            working = self.session.ledger.working.values()
+            self.context.run(canceling.cancel_these([order for order in working if order.terms.side is side]))
+        else:
+            self.context.run(canceling.cancel_everything())
+        return True
+
+    def cancel(self, order: Order) -> None:
+        if self.session and self._owns(order):
+            self.context.run(self.session.canceling.cancel(order))
+
+    def dismiss(self, order: Order) -> None:
+        if self.session and self._owns(order):
+            self.session.trading.dismiss(order)
+
+    def edit(self, order: Order) -> None:
+        if self.session and self._owns(order) and can_edit(self.session, order):
+            self.context.run(edit_order(self.context, self.window(), self.session, order))
+
+    def _owns(self, order: Order) -> bool:
+        """The panel may have changed its account since a button was pressed or a menu opened."""
+        return self.session is not None and self.session.ledger.working.get(order.key) is order
+
+    def _aim(self) -> None:
+        self._aimed_at = self._doubtful
+
+    def _dismiss_aimed(self) -> None:
+        if self._aimed_at:
+            self.dismiss(self._aimed_at)
+
+    def _in_scope(self, order: Order) -> bool:
+        return order.terms.pair == self.pair or not self.this_market.isChecked()
+
+    def _nothing(self) -> str:
+        assert self.session
+        text = f"No {'finished' if self.history.isChecked() else 'working'} orders"
+        if self.this_market.isChecked():
+            return f"{text} on {self.pair}"
+        if self.session.capabilities.account_wide:
+            return text
+        return f"{text}. One that was placed elsewhere appears when its market is open in a panel"
+
+    def _menu(self, order: Order) -> Actions:
+        actions: Actions = {f"Show {order.terms.pair}": lambda: self.choose(self.account, order.terms.pair)}
+        if self.session and can_edit(self.session, order):
+            actions["Edit price or size…"] = lambda: self.edit(order)
+        if order.working:
+            actions["Cancel order"] = lambda: self.cancel(order)
+        if _in_doubt(order):
+            actions["Dismiss"] = lambda: self.dismiss(order)
+        return actions
+
+    # Cells
+
+    def _time(self, order: Order) -> Cell:
+        cell = cells.moment(self.context, order.created, self.session.now() if self.session else 0)
+        return cell._replace(tip=f"{cell.tip}\nOrder {order.id}" if order.id else cell.tip)
+
+    def _price(self, order: Order) -> Cell:
+        if order.level is None:
+            return Cell("market", "muted")
+        tip = f"Changing to: {order.amending}" if order.amending else str(order.terms)
+        return cells.price(order.level, self.instrument(order.terms.pair), tip=tip)
+
+    def _size(self, order: Order) -> Cell:
+        terms = order.terms
+        if terms.amount is not None:
+            return Cell(f"{plain(terms.amount)} {terms.pair.rpartition('-')[2]}")
+        return cells.size(terms.quantity, self.instrument(terms.pair))
+
+    def _filled(self, order: Order) -> Cell:
+        return cells.size(order.filled, self.instrument(order.terms.pair))
+
+    def _average(self, order: Order) -> Cell:
+        instrument, average = self.instrument(order.terms.pair), order.average_price
+        return cells.rounded(average, instrument.price_decimals if instrument else 8) if average else Cell()
+
+    def _second_control(self, order: Order) -> Cell:
+        if _in_doubt(order):
+            return cells.button("Dismiss", self.dismiss_button.accessibleName(), lambda: self.dismiss(order), "warning")
+        if self.session and can_edit(self.session, order):
+            return cells.button("Edit", "Change its price or size", lambda: self.edit(order))
+        return Cell()
+
+    def _cancel_control(self, order: Order) -> Cell:
+        return cells.button("×", f"Cancel: {order.terms}", lambda: self.cancel(order)) if order.working else Cell()
+
+
+def _in_doubt(order: Order) -> bool:
+    return order.state is OrderState.UNKNOWN and not order.dismissed
+
+
+def _type(order: Order) -> Cell:
+    terms = order.terms
+    words = [terms.type.capitalize()]
+    if terms.price is not None and terms.time_in_force is not TimeInForce.GTC:
+        words = [terms.time_in_force] if terms.type is OrderType.LIMIT else [*words, terms.time_in_force]
+    text = " ".join([*words, "(fired)"] if order.triggered else words)
+    return Cell(text[0].upper() + text[1:], "muted", str(terms))
+
+
+def _state(order: Order) -> Cell:
+    if order.dismissed:
+        return Cell("Dismissed", "muted", "Its outcome was unknown when you dismissed it")
+    if order.working and not _in_doubt(order) and (order.canceling or order.amending):
+        return Cell("Amending" if order.amending else "Canceling", "muted")
+    return Cell(order.state.capitalize(), TONES[order.state], order.reason)
+
+
+def _reason(order: Order) -> Cell:
+    return Cell(order.reason, "warning" if _in_doubt(order) else "muted")

@@ -1,0 +1,28 @@
+"""A table of one account's money, which needs its prices."""
+
+from terminal.desk.prices import Prices
+from terminal.ui.panel import Scope
+from terminal.ui.table.model import R
+from terminal.ui.table.panel import TablePanel
+
+
+class PricedPanel(TablePanel[R]):
+    scope = Scope.ACCOUNT
+    trades = True
+    period = 0.25
+    prices: Prices | None = None
+
+    def attached(self) -> None:
+        assert self.session
+        super().attached()
+        self.prices = Prices(self.session)
+
+    def detached(self) -> None:
+        super().detached()
+        if self.prices:
+            self.prices.release()
+            self.prices = None
+
+    def collect(self) -> None:
+        if self.prices:
+            self.prices.look()
