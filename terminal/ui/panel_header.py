@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from terminal.ui.panel import Panel
 
 MARGIN = 4
-STATE_ROOM = 11  # characters that the tools leave for the state
+STATE_ROOM = 9  # characters that the tools leave for the state
 _MODE_ROLES = {Mode.LIVE: "live", Mode.PAPER: "accent", Mode.TESTNET: "accent", Mode.DEMO: ""}
 
 
@@ -42,12 +42,13 @@ class PanelHeader(QFrame):
         self.state = ElidedLabel()
         self.state.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.more = tool_button("···", "More controls")
+        self.link.setIconSize(QSize(10, 10))
         self.link.clicked.connect(self._offer_links)
         self.market.clicked.connect(self.pick_market)
         self.more.clicked.connect(self._unfold)
 
         self._names = QWidget(self)
-        row = _row(self._names, spacing=4)
+        row = _row(self._names, spacing=MARGIN)
         for widget in (self.link, self.market, self.account, self.badge):
             row.addWidget(widget, 0, Qt.AlignmentFlag.AlignVCenter)
         row.addWidget(self.state, 1)
@@ -92,7 +93,8 @@ class PanelHeader(QFrame):
         Finder(self, self._panel.context, prompt, self._entries).open_at(self._below(self.market))
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self._names.minimumSizeHint().width() + 2 * MARGIN + self._characters(5), self.height())
+        width = self._width_of(self.link) + self._characters(10 if self._panel.trades else 5) + 2 * MARGIN
+        return QSize(width + (self._width_of(self.market, self.badge) if self._has_account else 0), self.height())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -126,7 +128,12 @@ class PanelHeader(QFrame):
         room, wanted = self.width() - 2 * MARGIN, self._tools.sizeHint()
         self._tools_width = max(self._tools_width, wanted.width())
         line = max(self._panel.context.theme.row_height + 5, wanted.height() + 2)
-        names = self._names.sizeHint().width() + (self._characters(STATE_ROOM) if self._has_account else 0)
+        names = self._width_of(self.link)
+        if self._has_account:
+            names += self._width_of(self.market, self.badge) + self._characters(STATE_ROOM)
+        if self._has_market:  # a panel that trades names its account at any width
+            names += self._width_of(self.account)
+            self.account.setVisible(self._panel.trades or names <= room)
         least = self._tools.minimumSizeHint().width()
         beside = names + (self._tools_width if self._has_account else least) <= room or not self._tools_width
         folded = not beside and least > room
@@ -147,6 +154,10 @@ class PanelHeader(QFrame):
         else:
             self._tools.setGeometry(MARGIN, line - 2, min(room, wanted.width()), line)
         self.setFixedHeight(line + 1 if beside or folded else 2 * line - 1)
+
+    @staticmethod
+    def _width_of(*widgets: QWidget) -> int:
+        return sum(widget.sizeHint().width() + MARGIN for widget in widgets)
 
     def _characters(self, count: int) -> int:
         return count * self.fontMetrics().averageCharWidth()
@@ -199,7 +210,7 @@ def _dot(fill: QColor | None, outline: QColor) -> QIcon:
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(fill or outline, 5))
+        painter.setPen(QPen(fill or outline, 8))
         painter.setBrush(fill or Qt.BrushStyle.NoBrush)
-        painter.drawEllipse(QRectF(17, 17, 30, 30))
+        painter.drawEllipse(QRectF(7, 7, 50, 50))
     return QIcon(picture)

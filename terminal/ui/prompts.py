@@ -1,10 +1,11 @@
 """Questions that are awaited. Never call `exec()` or a static dialog: inside a coroutine it hangs the feed for good."""
 
 import asyncio
+from pathlib import Path
 
 import shiboken6
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from terminal.core.errors import Refused
 from terminal.core.numbers import decimals, fixed
@@ -54,7 +55,7 @@ class Question(QDialog):
             button.clicked.connect(lambda _=False, number=number: self.done(number))
             row.addWidget(button)
             self.buttons.append(button)
-        layout = QVBoxLayout(self)
+        layout = self._layout = QVBoxLayout(self)
         layout.setContentsMargins(18, 16, 18, 14)
         layout.setSpacing(12)
         layout.addWidget(self.heading)
@@ -62,6 +63,25 @@ class Question(QDialog):
         layout.addLayout(row)
         self.buttons[-1].setDefault(True)
         self.buttons[-1].setFocus()
+
+    def ask_for(self, field: QWidget, name: str) -> None:
+        """Put a field above the buttons."""
+        field.setAccessibleName(name)
+        self._layout.insertWidget(2, field)
+        field.setFocus()
+
+
+async def choose_file(parent: QWidget, title: str, kinds: str, save_as: Path | None = None) -> Path | None:
+    """A file to open, or with `save_as` one to write. The dialog is Qt's own: the system's would mute the kill key."""
+    dialog = QFileDialog(parent.window(), title, str(Path.home()), kinds)
+    dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    if save_as:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(save_as.suffix)
+        dialog.selectFile(str(save_as))
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return Path(dialog.selectedFiles()[0]) if await shown(dialog) else None
 
 
 async def send_order(

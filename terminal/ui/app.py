@@ -1,0 +1,138 @@
+"""The program's life with a window: start-up, the event loop, and shutting down."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import shutil
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+
+import qasync
+from PySide6.QtCore import QEvent
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+import terminal
+from terminal.desk import files
+from terminal.desk.demo import Demo
+from terminal.desk.desk import Desk
+from terminal.desk.notices import Notices, Topic
+from terminal.ui.context import Context
+from terminal.ui.panels import panel_class
+from terminal.ui.resources import resource
+from terminal.ui.screenshot import take_screenshot
+from terminal.ui.window import Window
+
+FIRST_PAINT = 1.0  # seconds to wait for it at most
+log = logging.getLogger(__name__)
+
+
+def run_window(demo: Demo, screenshot: Path | None, after: float) -> int:
+    """Until the user quits; or until the picture is saved, `after` seconds after the workspace is live."""
+    app = QApplication.instance() or QApplication(sys.argv[:1])
+    assert isinstance(app, QApplication)
+    app.setApplicationName("Tickwise")
+    app.setApplicationVersion(terminal.__version__)
+    app.setDesktopFileName("tickwise")
+    app.setWindowIcon(QIcon(str(resource("icon.svg"))))
+    app.setQuitOnLastWindowClosed(False)  # nothing could be awaited after it
+    with _copy_of_home() if screenshot else contextlib.nullcontext() as home, qasync.QEventLoop(app) as loop:
+        asyncio.set_event_loop(loop)
+        return int(loop.run_until_complete(_run(demo, home, screenshot, after)))
+
+
+async def _run(demo: Demo, home: Path | None, screenshot: Path | None, after: float) -> int:
+    desk = Desk(home)
+    context = Context(desk)
+    try:
+        desk.start_demo(demo)
+        window = Window(context)
+        with _reporting_errors(desk.notices), _quitting_on_signals(window):
+            try:
+                return await _show(window, screenshot, after)
+            finally:
+                window.stop()
+    finally:
+        await context.tasks.close()
+        await desk.close()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # Python's own teardown has no safe order
+
+
+async def _show(window: Window, screenshot: Path | None, after: float) -> int:
+    window.show()
+    deadline = time.monotonic() + FIRST_PAINT
+    while not window.windowHandle().isExposed() and time.monotonic() < deadline:
+        await asyncio.sleep(0.005)
+    for kind in dict.fromkeys(dock.kind for dock in window.workspace.docks):
+        await asyncio.sleep(0.001)
+        with contextlib.suppress(Exception):  # its dock will say so
+            panel_class(kind)
+    gc.freeze()  # the modules, but no panel: what is frozen is never freed
+    window.start()
+    if screenshot:
+        return await take_screenshot(window, screenshot, after)
+    try:
+        from terminal.ui.alerts import start_alerts
+
+        start_alerts(window.context, window)
+    except Exception:
+        log.exception("The alerts cannot be started")
+        window.context.desk.notices.warn("Price alerts are off after an internal error. The log file has more")
+    await window.finished.wait()
+    return 0
+
+
+@contextlib.contextmanager
+def _copy_of_home() -> Iterator[Path]:
+    """The user's settings, accounts and workspaces, in a place where changes to them are thrown away."""
+    with tempfile.TemporaryDirectory(prefix="tickwise-", ignore_cleanup_errors=True) as folder:
+        with contextlib.suppress(OSError):
+            for path in files.home().glob("*.json"):
+                shutil.copyfile(path, Path(folder, path.name))
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def _reporting_errors(notices: Notices) -> Iterator[None]:
+    """Each fault is told once: one in a paint handler would come back sixty times a second."""
+    seen: set[object] = set()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        place = kind, *((frame.f_code, line) for frame, line in traceback.walk_tb(trace))
+        if place not in seen:
+            seen.add(place)
+            log.error("An exception was not caught", exc_info=error)
+            notices.post(Topic.PROGRAM, "There was an internal error. The log file has more", level=logging.ERROR)
+
+    def from_loop(_: object, details: dict[str, object]) -> None:
+        if isinstance(error := details.get("exception"), BaseException):
+            report(type(error), error, error.__traceback__)
+        else:
+            log.error("%s", details["message"])
+
+    before, sys.excepthook = sys.excepthook, report
+    asyncio.get_running_loop().set_exception_handler(from_loop)
+    try:
+        yield
+    finally:
+        sys.excepthook = before
+
+
+@contextlib.contextmanager
+def _quitting_on_signals(window: Window) -> Iterator[None]:
+    """Without a question, which nobody may be there to answer. The window's timers let Python hear them."""
+    loop = asyncio.get_running_loop()
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda *_: loop.call_soon_threadsafe(window.finished.set)) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

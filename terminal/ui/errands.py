@@ -1,0 +1,157 @@
+"""What the commands do that takes a question or a dialog. Dialogs are imported when they are first opened."""
+
+import asyncio
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QComboBox, QLineEdit
+
+import terminal
+from terminal.desk.export import export_fills
+from terminal.desk.journal_db import JournalError
+from terminal.desk.notices import Topic
+from terminal.desk.session import Session
+from terminal.ui.kill_switch import listed
+from terminal.ui.panel import Scope
+from terminal.ui.prompts import Question, choose_file, shown
+
+if TYPE_CHECKING:
+    from terminal.ui.window import Window
+
+
+async def edit_accounts(window: "Window") -> None:
+    from terminal.ui.dialogs.accounts import AccountsDialog
+
+    await shown(AccountsDialog(window.context, window))
+
+
+async def edit_settings(window: "Window") -> None:
+    from terminal.ui.dialogs.settings import SettingsDialog
+
+    await shown(SettingsDialog(window.context, window.commands(), window))
+
+
+async def show_keys(window: "Window") -> None:
+    from terminal.ui.cheat_sheet import CheatSheet
+
+    await shown(CheatSheet(window.commands(), window.keys, window))
+
+
+async def show_about(window: "Window") -> None:
+    text = (
+        "A desktop terminal for spot crypto trading, under the MIT licence. It uses Qt and the Qt Advanced Docking "
+        f"System under the LGPL, and the Inter typeface under the OFL.\n\nYour data is in {window.context.desk.home}"
+    )
+    await shown(Question(window, f"Tickwise {terminal.__version__}", text, {}, dismiss="Close"))
+
+
+def switch_theme(window: "Window") -> None:
+    settings = window.context.settings
+    settings.theme = "light" if settings.theme == "dark" else "dark"
+    window.context.apply_settings()
+
+
+def pick_market(window: "Window") -> None:
+    dock = window.workspace.focused
+    panel = (
+        dock.panel if dock and dock.panel and dock.panel.scope is not Scope.DESK else window.workspace.market_panel()
+    )
+    if panel:
+        panel.header.pick_market()
+
+
+def float_panel(window: "Window") -> None:
+    if dock := window.workspace.focused:
+        dock.setFloating()
+        window.workspace.focus(dock)
+
+
+def close_panel(window: "Window") -> None:
+    if dock := window.workspace.focused:
+        dock.closeDockWidget()
+
+
+async def save_workspace(window: "Window") -> None:
+    library, text = (
+        window.library,
+        "It keeps the panels, their markets and their options. Reset layout returns to this.",
+    )
+    name, role = "" if library.current in library.built_in else library.current, ""
+    while True:
+        question, field = Question(window, "Save workspace as", text, {"Save": "primary"}), QLineEdit(name)
+        question.text.setProperty("role", role)
+        question.ask_for(field, "Name")
+        if not await shown(question):
+            return
+        name = field.text().strip()
+        try:
+            library.check(name)
+        except ValueError as error:
+            text, role = str(error), "danger"
+        else:
+            window.save_as(name)
+            return
+
+
+async def delete_workspace(window: "Window") -> None:
+    text = f"The workspace {window.library.current} cannot be brought back. No order is touched."
+    if await shown(Question(window, "Delete this workspace?", text, {"Delete": "danger"})):
+        window.delete_workspace()
+
+
+async def export(window: "Window") -> None:
+    desk, panel = window.context.desk, window.workspace.market_panel()
+    question = Question(window, "Export fills", "All of one account's fills, as CSV.", {"Export…": "primary"})
+    accounts, choice = list(desk.accounts.values()), QComboBox()
+    choice.addItems([account.name for account in accounts])
+    choice.setCurrentText(panel.account if panel else "")
+    question.ask_for(choice, "Account")
+    if not await shown(question) or not accounts:
+        return
+    account = accounts[choice.currentIndex()]
+    path = await choose_file(window, f"Export the fills of {account.name}", "CSV (*.csv)", save_as=Path("fills.csv"))
+    if path:
+        try:
+            count = await export_fills(desk.journal, account, path)
+        except (OSError, JournalError) as error:
+            desk.notices.warn(f"The fills were not exported to {path}: {getattr(error, 'strerror', None) or error}")
+        else:
+            text = f"Exported {count:,} fill{'' if count == 1 else 's'} to {path}"
+            desk.notices.post(Topic.PROGRAM, text, account.name)
+
+
+async def may_quit(window: "Window") -> bool:
+    """Offer to cancel the working orders, and stay if that fails unless the user insists."""
+    sessions = [session for session in window.context.desk.sessions.values() if session.ledger.working]
+    if not sessions or not window.context.settings.confirm_quit:
+        return True
+    if window.isMinimized():
+        window.showNormal()
+    orders = [f"{each.account.name}: {order.terms}" for each in sessions for order in each.ledger.working.values()]
+    title = "1 order is still working" if len(orders) == 1 else f"{len(orders)} orders are still working"
+    answers = {"Quit and leave them": "", "Cancel them and quit": "primary"}
+    answer = await shown(Question(window, title, f"{listed(orders)}\n\nOrders that you leave can still fill.", answers))
+    if answer != len(answers):
+        return bool(answer)
+    while problems := await _cancel_working(list(window.context.desk.sessions.values()), window):
+        answers = {"Quit anyway": "danger", "Try again": "primary"}
+        answer = await shown(Question(window, "Some orders are not canceled", listed(problems), answers, tone="danger"))
+        if answer != len(answers):
+            return bool(answer)
+    return True
+
+
+async def _cancel_working(sessions: list[Session], window: "Window") -> list[str]:
+    """What could not be canceled. A dialog says what is being waited for."""
+
+    async def cancel(session: Session) -> list[str]:
+        problems = await session.canceling.cancel_these(list(session.ledger.working.values()))
+        return [f"{session.account.name}: {problem}" for problem in problems]
+
+    waiting = Question(window, "Canceling", "Waiting for the venues to confirm.", {}, dismiss="Hide")
+    waiting.open()
+    try:
+        return [problem for problems in await asyncio.gather(*map(cancel, sessions)) for problem in problems]
+    finally:
+        waiting.close()
+        waiting.deleteLater()

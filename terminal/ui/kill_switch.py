@@ -1,0 +1,77 @@
+"""The kill switch's button, and the banner that stays while it is on."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
+
+from terminal.ui.context import Context
+from terminal.ui.widgets import label, set_role, tip, tool_button
+
+MOST_LINES = 5
+
+
+class HaltBanner(QFrame):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._running = 0
+        self._problems: list[str] | None = None  # None if it has not been thrown since the program started
+        self.button = tool_button("Kill switch", "Kill switch: cancel every order on every account, and block new ones")
+        self.button.setObjectName("kill")
+        self.button.clicked.connect(self.engage)
+        self.text = label(wrap=True)
+        self.again, self.lift = QPushButton("Cancel again"), QPushButton("Release")
+        self.again.clicked.connect(self.engage)
+        self.lift.clicked.connect(self.release)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(10, 4, 6, 4)
+        row.addWidget(label("KILL SWITCH ON", "heading"))
+        row.addWidget(self.text, 1)
+        for button in (self.again, self.lift):
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a stray Space must not release it
+            row.addWidget(button)
+        self.refresh()
+
+    def engage(self) -> None:
+        """It never releases: a second press in a panic cancels again."""
+        self._context.run(self._engage())
+
+    def release(self) -> None:
+        if not self._running:
+            self._context.desk.release()
+            self.refresh()
+
+    def refresh(self) -> None:
+        halted = self._context.desk.halted or bool(self._running)
+        self.setVisible(halted)
+        self.button.setText("Halted" if halted else "Kill switch")
+        set_role(self.button, "danger" if halted else "")
+        self.lift.setEnabled(not self._running)
+        self.again.setVisible(not self._running and self._problems != [])
+        self.text.setText(f"New orders are blocked. {self._outcome()}")
+        self.text.setToolTip(tip("\n".join(self._problems or ())))
+
+    async def _engage(self) -> None:
+        self._running += 1
+        self._problems = ["The canceling did not finish. The log file has more"]
+        try:
+            self._context.tasks.spawn(self._show())
+            self._problems = await self._context.desk.kill()
+        finally:
+            self._running -= 1
+        self.refresh()
+
+    async def _show(self) -> None:
+        """After the cancels have been started: laying the window out again takes a moment."""
+        self.refresh()
+
+    def _outcome(self) -> str:
+        if self._running:
+            return "Canceling every order…"
+        if self._problems is None:
+            return "It was left on when Tickwise last closed."
+        return f"These may remain:\n{listed(self._problems)}" if self._problems else "All orders are canceled."
+
+
+def listed(lines: list[str]) -> str:
+    more = [f"and {len(lines) - MOST_LINES} more"] if len(lines) > MOST_LINES else []
+    return "\n".join(lines[:MOST_LINES] + more)

@@ -1,0 +1,113 @@
+"""The one row above the panels: menus, workspaces, search, the demo banner and the kill switch."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QMenuBar, QSizePolicy, QWidget
+
+from terminal.desk.accounts import Mode
+from terminal.ui.commands import KILL, PALETTE, Command
+from terminal.ui.hotkeys import native
+from terminal.ui.panel import Scope
+from terminal.ui.widgets import ElidedLabel, button_text, tip, tool_button
+
+if TYPE_CHECKING:
+    from terminal.ui.window import Window
+
+MOST_WORKSPACES = 6  # the menu has the rest
+
+
+class TopBar(QFrame):
+    def __init__(self, window: "Window") -> None:
+        super().__init__()
+        self._window = window
+        self.menu_bar = QMenuBar()
+        self.menu_bar.setNativeMenuBar(False)
+        self.menu_bar.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.menus: dict[str, QMenu] = {}
+        for title in dict.fromkeys(command.menu for command in window.commands() if command.menu):
+            menu = self.menus[title] = self.menu_bar.addMenu(title)
+            menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must reach no ladder
+            menu.aboutToShow.connect(partial(self._fill, title))
+        self.workspaces = QWidget()
+        self.search = tool_button("", "Search markets and commands")
+        self.search.setObjectName("search")
+        self.search.clicked.connect(window.open_palette)
+        self.banner = QFrame()
+        self.banner.setObjectName("demo")
+        self._offers = QWidget()
+        _row(self.workspaces)
+        _row(self._offers)
+        banner = _row(self.banner)
+        banner.setContentsMargins(8, 0, 8, 0)
+        banner.setSpacing(6)
+        banner.addWidget(ElidedLabel("Demo: simulated market, play money", "accent", least=7))
+        banner.addWidget(self._offers)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 3, 4, 3)
+        row.setSpacing(10)
+        row.addWidget(self.menu_bar, 0, Qt.AlignmentFlag.AlignVCenter)
+        row.addWidget(self.workspaces)
+        row.addStretch()
+        for widget in (self.banner, self.search, window.kill_switch.button):
+            row.addWidget(widget)
+        self.workspaces.setMinimumWidth(1)  # these give way before the kill switch leaves the screen
+
+    def rebuild(self) -> None:
+        """The workspaces or the hotkeys have changed."""
+        window = self._window
+        commands = window.commands()
+        self._buttons(self.workspaces, [each for each in commands if each.checked is not None][:MOST_WORKSPACES])
+        self._buttons(self._offers, [each for each in commands if each.on_banner], "heading")
+        self.search.setText(button_text(f"Search   {native(window.keys[PALETTE])}"))
+        kill = window.kill_switch.button
+        kill.setToolTip(tip(f"{kill.accessibleName()} ({native(window.keys[KILL])})"))
+
+    def refresh(self) -> None:
+        """The banner goes as soon as any panel is on other money."""
+        accounts = self._window.context.desk.accounts
+        shown = {panel.account for panel in self._window.workspace.panels if panel.scope is not Scope.DESK}
+        self.banner.setVisible({accounts[name].mode for name in shown if name in accounts} == {Mode.DEMO})
+
+    def _buttons(self, holder: QWidget, commands: list[Command], role: str = "") -> None:
+        row = holder.layout()
+        assert row
+        while (item := row.takeAt(0)) and (old := item.widget()):
+            old.hide()
+            old.deleteLater()
+        for command in commands:
+            button = tool_button(_short(command), command.title, role=role, checkable=command.checked is not None)
+            button.setChecked(bool(command.checked))
+            button.clicked.connect(partial(self._run, command))
+            row.addWidget(button)
+        holder.setVisible(bool(commands))
+
+    def _fill(self, title: str) -> None:
+        menu = self.menus[title]
+        menu.clear()
+        for command in self._window.commands():
+            if command.menu == title:
+                if command.divides:
+                    menu.addSeparator()
+                action = menu.addAction(
+                    button_text(f"{_short(command)}\t{native(self._window.keys.get(command.id, ''))}")
+                )
+                action.setCheckable(command.checked is not None)
+                action.setChecked(bool(command.checked))
+                action.triggered.connect(partial(self._run, command))
+
+    def _run(self, command: Command, _checked: bool = False) -> None:
+        self._window.choose(command)
+
+
+def _short(command: Command) -> str:
+    """Without the words that its place makes plain."""
+    return command.title.partition(": ")[2] if command.id.startswith(("add-", "workspace-")) else command.title
+
+
+def _row(widget: QWidget) -> QHBoxLayout:
+    row = QHBoxLayout(widget)
+    row.setContentsMargins(0, 0, 0, 0)
+    row.setSpacing(2)
+    return row

@@ -1,0 +1,1 @@
+"""Docking: where the panels stand, and how that is stored."""

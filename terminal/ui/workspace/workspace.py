@@ -1,0 +1,211 @@
+"""The open panels: their docks, their link groups, which of them has the focus, and the frame timer."""
+
+import time
+from itertools import count
+
+import PySide6QtAds as ads
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
+
+from terminal.ui.context import Context
+from terminal.ui.panel import SLOW_TICK, Panel, Scope
+from terminal.ui.resources import resource
+from terminal.ui.widgets import label
+from terminal.ui.workspace.dock import Dock
+from terminal.ui.workspace.layout import Layout, PanelSpec, from_xml, to_xml
+from terminal.ui.workspace.screens import place, rectangle_of
+
+FRAME_MS = 16
+GAP = 3  # pixels between panels
+Manager = ads.CDockManager
+
+
+class Workspace(QWidget):
+    def __init__(self, context: Context, parent: QWidget) -> None:
+        super().__init__(parent)
+        _configure()
+        self.context = context
+        self.docks: list[Dock] = []
+        self.focused: Dock | None = None  # it is marked, and trading keys go to it
+        self._unbuilt: list[Dock] = []
+        self._names = (f"dock-{number}" for number in count())
+        self.manager = Manager(self)
+        self.empty = label("This workspace is empty. Add a panel from the Panels menu", "muted")
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(GAP, 0, GAP, 0)
+        layout.addWidget(self.manager)
+        layout.addWidget(self.empty)
+        self.frames = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self.frames.timeout.connect(self._frame)
+        self.manager.dockWidgetAboutToBeRemoved.connect(self._forget)
+        context.market_chosen.connect(self.show_market)
+        context.link_chosen.connect(self._join_group)
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._follow_focus)
+        app.screenRemoved.connect(self._rescue, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def panels(self) -> list[Panel]:
+        return [dock.panel for dock in self.docks if dock.panel]
+
+    @property
+    def built(self) -> bool:
+        return not self._unbuilt
+
+    def open(self, layout: Layout) -> None:
+        self.clear()
+        docks = [self._dock(spec) for spec in layout.panels()]
+        for dock in docks:
+            self.manager.addDockWidgetTab(ads.CenterDockWidgetArea, dock)
+        self.manager.restoreState(to_xml(layout, (dock.objectName() for dock in docks)))
+        first = len(list(layout.root.panels()))
+        for floating in layout.floating:
+            if inside := len(list(floating.root.panels())):
+                place(docks[first].window(), floating.rectangle)
+                first += inside
+        self._unbuilt = sorted(docks, key=lambda dock: not dock.isCurrentTab())
+        self._show_emptiness()
+
+    def snapshot(self) -> Layout:
+        specs = {dock.objectName(): dock.spec() for dock in self.docks}
+        floating = {
+            dock.objectName(): rectangle_of(dock.window()) for dock in self.docks if dock.isInFloatingContainer()
+        }
+        return from_xml(bytes(self.manager.saveState().data()), specs, floating)
+
+    def clear(self) -> None:
+        for dock in list(self.docks):
+            dock.closeDockWidget()
+
+    def add(self, kind: str) -> Dock:
+        """On the market in hand and in its link group. It takes half of the largest panel's room."""
+        like = self.market_panel()
+        dock = self._dock(PanelSpec(kind, like.account, like.pair, like.link) if like else PanelSpec(kind))
+        dock.build(self.context)
+        if areas := self.manager.openedDockAreas():
+            largest = max(areas, key=lambda area: area.width() * area.height())
+            side = ads.RightDockWidgetArea if largest.width() > largest.height() else ads.BottomDockWidgetArea
+            self.manager.addDockWidget(side, dock, largest)
+        else:
+            self.manager.addDockWidget(ads.CenterDockWidgetArea, dock)
+        self._show_emptiness()
+        self.focus(dock)
+        return dock
+
+    def focus(self, dock: Dock) -> None:
+        dock.setAsCurrentTab()
+        dock.activateWindow()
+        (dock.panel or dock).setFocus()
+        self._mark(dock)
+
+    def focus_next(self, step: int) -> None:
+        if self.docks:
+            position = self.docks.index(self.focused) + step if self.focused else 0
+            self.focus(self.docks[position % len(self.docks)])
+
+    def market_panel(self) -> Panel | None:
+        """The panel whose market is the one in hand: the focused one, or else one of its group, or else any."""
+        focused = self.focused.panel if self.focused else None
+        link = focused.link if focused else ""
+        candidates = [panel for panel in self.panels if panel.scope is Scope.MARKET]
+        return min(candidates, key=lambda panel: (panel is not focused, not link or panel.link != link), default=None)
+
+    def show_market(self, source: Panel | None, account: str, pair: str) -> None:
+        """In the link group of `source`; or, if that can show no market itself and has no group, the one in hand."""
+        if source is None or (source.scope is Scope.DESK and not source.link):
+            source = self.market_panel()
+        for panel in self.panels if source else ():
+            if source and (panel is source or (source.link and panel.link == source.link)):
+                try:
+                    panel.show_market(account, pair or panel.pair)
+                except Exception as error:
+                    panel.fail(error)
+
+    def _join_group(self, panel: Panel) -> None:
+        group = [each for each in self.panels if panel.link and each.link == panel.link and each is not panel]
+        if leader := next((each for each in group if each.scope is not Scope.DESK), None):
+            panel.show_market(leader.account, leader.pair or panel.pair)
+
+    def _frame(self) -> None:
+        if self._unbuilt:  # one a frame, so that the window answers meanwhile
+            dock = self._unbuilt.pop(0)
+            dock.build(self.context)
+            if not self.focused and dock.panel:
+                dock.panel.setFocus()
+                self._mark(dock)
+        now, any_seen = time.monotonic(), False
+        for dock in self.docks:
+            if panel := dock.panel:
+                seen = panel.isVisible() and not panel.window().isMinimized()
+                any_seen |= seen
+                panel.tick(now, seen)
+        interval = FRAME_MS if any_seen or self._unbuilt else int(SLOW_TICK * 1000 / 2)
+        if interval != self.frames.interval():
+            self.frames.setInterval(interval)
+
+    def _dock(self, spec: PanelSpec) -> Dock:
+        dock = Dock(self.manager, next(self._names), spec)
+        dock.tabWidget().clicked.connect(self._tab_clicked)
+        self.docks.append(dock)
+        return dock
+
+    def _tab_clicked(self) -> None:
+        for dock in self.docks:
+            if dock.tabWidget() is self.sender():
+                self.focus(dock)
+
+    def _forget(self, dock: ads.CDockWidget) -> None:
+        if isinstance(dock, Dock) and dock in self.docks:
+            self.docks.remove(dock)
+            if dock in self._unbuilt:
+                self._unbuilt.remove(dock)
+            if dock is self.focused:
+                self.focused = None
+            dock.release()
+            self._show_emptiness()
+
+    def _show_emptiness(self) -> None:
+        self.manager.setVisible(bool(self.docks))
+        self.empty.setVisible(not self.docks)
+
+    def _follow_focus(self, _: QWidget | None, widget: QWidget | None) -> None:
+        for dock in self.docks if widget else ():
+            if widget and dock.isAncestorOf(widget):
+                self._mark(dock)
+
+    def _mark(self, dock: Dock) -> None:
+        if self.focused and self.focused is not dock:
+            self.focused.mark(False)
+        self.focused = dock
+        dock.mark(True)
+
+    def _rescue(self) -> None:
+        for window in {self.window(), *(dock.window() for dock in self.docks)}:
+            if not window.isMaximized():
+                place(window, rectangle_of(window))
+
+
+def _configure() -> None:
+    """The library's settings are global, and must be made before its first manager."""
+    Manager.setConfigFlags(
+        Manager.ActiveTabHasCloseButton
+        | Manager.TabCloseButtonIsToolButton
+        | Manager.AlwaysShowTabs
+        | Manager.DockAreaHasUndockButton
+        | Manager.DockAreaHasTabsMenuButton
+        | Manager.DockAreaDynamicTabsMenuButtonVisibility
+        | Manager.DockAreaHideDisabledButtons
+        | Manager.DoubleClickUndocksWidget
+        | Manager.MiddleMouseButtonClosesTab
+        | Manager.OpaqueSplitterResize
+        | Manager.DragPreviewShowsContentPixmap
+        | Manager.EqualSplitOnInsertion
+        | Manager.FloatingContainerHasWidgetTitle
+        | Manager.FloatingContainerForceNativeTitleBar
+        | Manager.DisableStylesheet
+    )
+    for slot, name in ((ads.TabCloseIcon, "close"), (ads.DockAreaMenuIcon, "down"), (ads.DockAreaUndockIcon, "float")):
+        Manager.iconProvider().registerCustomIcon(slot, QIcon(str(resource(f"icons/{name}.svg"))))
