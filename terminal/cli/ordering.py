@@ -110,6 +110,9 @@ async def cancel(desk: Desk, args: Namespace) -> None:
         await session.open()
         instrument = instrument_of(session, args.pair)
         stream(session, instrument)
+        if not session.capabilities.lookup:  # only the stream can confirm, so give it a moment to be there
+            with contextlib.suppress(VenueError, TimeoutError):
+                await asyncio.wait_for(session.reconciler.open_orders(instrument.pair), LOOK_SECONDS)
         touched: dict[str, Order] = {}
 
         def note(order: Order, _: object) -> None:

@@ -1,16 +1,24 @@
 """A desk connected to the demo exchange."""
 
+import contextlib
+from collections import Counter
 from contextlib import asynccontextmanager
 
+from terminal.core.orders import OrderState
 from terminal.desk.accounts import Account
 from terminal.desk.demo import demo_name
 from terminal.desk.desk import Desk
 from tests.support.basics import FAST, until
 
 
+def face_of(venue):
+    """`ccxt:phemex` talks to the demo exchange's `phemex`."""
+    return venue.rpartition(":")[2]
+
+
 def add_account(desk, sim, venue="phemex", **changes):
     """Named as the app names the demo's accounts, and with the same id each time."""
-    config = sim.config(venue)
+    config = sim.config(face_of(venue))
     fields = {"name": demo_name(venue), "id": venue, "demo": True, "rest_url": config.rest_url, "ws_url": config.ws_url}
     account = Account(venue=venue, **fields | changes)
     desk.add(account, config.credentials)
@@ -35,3 +43,43 @@ async def open_desk(timing=FAST):
         yield desk
     finally:
         await desk.close()
+
+
+def differences(session, sim):
+    """How the terminal's orders, fills and balances differ from the exchange's own ledger. Unknown is no claim."""
+    face, ledger, can = face_of(session.account.venue), session.ledger, session.capabilities
+    found, claimed = [], set()
+    for order in ledger.orders.values():
+        real = real_order(sim, face, order)
+        claimed.add(real)
+        if real is None:
+            if order.state in (OrderState.PENDING, OrderState.OPEN, OrderState.PARTIAL):
+                found.append(f"a ghost: {order}")
+        elif order.state is not OrderState.UNKNOWN or can.lookup:
+            ours, theirs = ((each.state, each.filled, each.terms.price, each.terms.stop) for each in (order, real))
+            if ours != theirs or order.canceling or order.amending:
+                found.append(f"{order} is really {theirs}")
+    found += [f"not shown: {real.id} {real.terms}" for real in sim.open_orders(face) if real not in claimed]
+
+    if can.fill_history:
+        ours, theirs = Counter((f.side, f.price, f.quantity) for f in ledger.fills), Counter()
+        theirs.update((f.order.terms.side, f.price, f.quantity) for f in sim.fills(face))
+        if ours != theirs:
+            found.append(f"fills: missing {theirs - ours}, extra {ours - theirs}")
+    for currency, real in sim.balances(face).items():
+        held = session.balances.by_currency.get(currency)
+        if held is None or held.free != real.free or (can.cancel and held.locked != real.locked):
+            found.append(f"{held} is really {real}")
+    return found
+
+
+def real_order(sim, face, order):
+    with contextlib.suppress(KeyError, ValueError):
+        return sim.order(face, order.id or order.client_id)
+    return None
+
+
+async def agrees(session, sim, timeout=30):
+    with contextlib.suppress(AssertionError):
+        await until(lambda: not (session.doubt or differences(session, sim)), timeout, every=0.03)
+    assert (session.doubt, differences(session, sim)) == ("", [])
