@@ -6,7 +6,7 @@ from typing import Any
 
 from terminal.venues.ccxt.connector import Bridge
 from terminal.venues.ccxt.declaration import capabilities, credential_fields, has_sandbox
-from terminal.venues.ccxt.quirks import QUIRKS
+from terminal.venues.ccxt.quirks import quirks_of
 from terminal.venues.contract import Venue
 
 INSTALL = "This needs the ccxt extra: run `pip install 'tickwise[ccxt]'`, or `python3 dev.py run` in a checkout"
@@ -37,7 +37,7 @@ def _declare(kind: Any) -> Venue | None:
     if not (described.has.get("spot") and described.has.get("watchOrderBook")):
         return None
     offered, fields = capabilities(described), credential_fields(described)
-    note = "Through ccxt." if described.id in QUIRKS else "Through ccxt, on ccxt's own description of it alone."
+    note = "Through ccxt." if quirks_of(described).known else "Through ccxt, on ccxt's own description of it alone."
     return Venue(
         id=f"ccxt:{described.id}",
         title=f"{described.name} (ccxt)",

@@ -180,6 +180,8 @@ class Bridge(Connector):
             send = partial(exchange.create_order, symbol, terms.type.value, terms.side.value, quantity, price)
         elif terms.side is Side.BUY:
             send = partial(exchange.create_market_buy_order_with_cost, symbol, amount)
+        elif exchange.has.get("createMarketSellOrderWithCost"):
+            send = partial(exchange.create_market_sell_order_with_cost, symbol, amount)
         else:
             send = partial(exchange.create_market_order_with_cost, symbol, "sell", amount)
         guard = Guard(terms, str(exchange.market(symbol)["id"]))
@@ -240,8 +242,9 @@ class Bridge(Connector):
 
     async def _open(self, pair: str | None, priority: Priority) -> list[Report]:
         symbol, limit = pair and self._symbol(pair), feature(self._exchange, "fetchOpenOrders").get("limit")
-        parameters = self._quirks.open_orders
-        fetch = partial(self._exchange.fetch_open_orders, symbol, None, None if parameters else limit)
+        parameters = {"paginate": True} if self._quirks.paginates else {}
+        since, limit = (1, None) if parameters else (None, limit)  # ccxt's own paging fails without a start
+        fetch = partial(self._exchange.fetch_open_orders, symbol, since, limit)
         return self._reports(await self._gateway.call(lambda: fetch(dict(parameters)), priority))
 
     async def _history(self, symbol: str, since: int) -> list[Report]:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from terminal.core.capabilities import Capabilities
 from terminal.core.orders import OrderType, TimeInForce
-from terminal.venues.ccxt.quirks import Row, quirks_of
+from terminal.venues.ccxt.quirks import UNTRANSLATED, Row, quirks_of
 from terminal.venues.contract import CredentialField
 
 TIMES_IN_FORCE = {"GTC": TimeInForce.GTC, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK, "PO": TimeInForce.POST_ONLY}
@@ -67,17 +67,17 @@ def capabilities(exchange: Any) -> Capabilities:
 
     market = has.get("createMarketOrder") is not False
     by_cost = market and bool(has.get("createMarketBuyOrderWithCost"))
-    # Where an exchange can buy by cost, ccxt may take a market buy's amount for the cost without saying so.
-    may_mean_cost = by_cost or orders.get("marketBuyByCost") or orders.get("marketBuyRequiresPrice") or not orders
-    in_base = quirks.buys_in_base or not (may_mean_cost or "createMarketBuyOrderRequiresPrice" in str(exchange.options))
-    offered = orders.get("timeInForce") or {}
+    sells_by_cost = has.get("createMarketOrderWithCost") or has.get("createMarketSellOrderWithCost")
+    in_base = quirks.buys_in_base  # elsewhere, a market buy's amount can be taken for its cost without a word
+    listed = {each for name, each in TIMES_IN_FORCE.items() if (orders.get("timeInForce") or {}).get(name)}
+    offered = {TimeInForce.GTC} | (listed - UNTRANSLATED.get(exchange.id, set()))
     note = "Stop orders are not offered through ccxt, because their direction and their lists differ by exchange."
     if market and not (in_base or by_cost):
         note += " ccxt does not say in which currency a market buy is sized here."
     return Capabilities(
         order_types=(OrderType.LIMIT, OrderType.MARKET) if market else (OrderType.LIMIT,),
-        times_in_force=tuple(each for name, each in TIMES_IN_FORCE.items() if name == "GTC" or offered.get(name)),
-        by_amount=(OrderType.MARKET,) if by_cost and (not in_base or has.get("createMarketOrderWithCost")) else (),
+        times_in_force=tuple(each for each in TimeInForce if each in offered),
+        by_amount=(OrderType.MARKET,) if by_cost and (not in_base or sells_by_cost) else (),
         market_buys_by_amount=by_cost and not in_base,
         market_buys=in_base or by_cost,
         trading_note=note,
@@ -88,7 +88,7 @@ def capabilities(exchange: Any) -> Capabilities:
         order_history=bool(history_calls(exchange)),
         fill_history=bool(has.get("fetchMyTrades")),
         streams_orders=bool(has.get("watchOrders")),
-        streams_balances=bool(has.get("watchOrders") and has.get("watchBalance")),
+        streams_balances=bool(has.get("watchOrders") and has.get("watchBalance") and quirks.whole_balances),
         public_trades=trades,
         intervals=intervals,
     )

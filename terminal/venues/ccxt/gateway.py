@@ -225,6 +225,8 @@ class Gateway:
         if document is None and (text or method == "GET") and reply.status not in (401, 418, 429):
             # ccxt would read an error page as an empty list of orders.
             raise OutcomeUnknown(f"The venue's reply is not JSON (HTTP {reply.status})")
+        if call.guard and isinstance(document, dict) and self.quirks.refused(document):
+            raise Rejected(f"{exchange.name} refused the order: {text}")
         exchange.handle_errors(reply.status, "", url, method, received, text, document, sent, body)
         exchange.handle_http_status_code(reply.status, "", url, method, text)
         if reply.status >= 400:

@@ -41,8 +41,10 @@ class Connection:
         self._nonce: int | None = None
         exchange.session = self
         exchange.client = partial(self._client, exchange.client)
-        if gateway.quirks.known and "handle_text_message" not in vars(type(exchange)):
+        if gateway.quirks.json_frames:
             exchange.handle_text_message = lambda client, text: self.end(OutcomeUnknown("an unreadable frame"))
+        if gateway.quirks.known:
+            exchange.order_book = partial(_strict_book, exchange.order_book)
         self.spawn(self._beat())
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
@@ -142,6 +144,20 @@ class Connection:
                 else:
                     self._probed = self._probed or now
                     await client.connection.ping()
+
+
+def _strict_book(make: Any, *given: Any) -> Any:
+    """ccxt reads a damaged size as None, and takes that for the removal of the level."""
+
+    def store(own: Any, level: list[Any]) -> None:
+        if level[1] is None:
+            raise ValueError("a level's size is unreadable")
+        own(level)
+
+    book = make(*given)
+    for side in (book["bids"], book["asks"]):
+        side.storeArray = partial(store, side.storeArray)
+    return book
 
 
 class _Dial:

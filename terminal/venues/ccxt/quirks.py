@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from terminal.core.numbers import from_units
@@ -22,7 +23,9 @@ _UNIFIED: dict[TimeInForce, Row] = {
 class Quirks:
     """The defaults assume nothing of an exchange."""
 
-    known: bool = True  # fill ids agree across channels, a book's nonce only rises, and frames are JSON
+    known: bool = True  # fill ids agree across channels, and a book's nonce only rises
+    json_frames: bool = True  # a frame of any other text is damaged
+    whole_balances: bool = True  # streamed balances tell free from locked
     client_id: str = ""  # the parameter that carries ours; empty if the format that the venue takes is not known
     hyphens: bool = True  # a client id is a UUID with them (36 characters), or without (32)
     finds_client_id: bool = False  # `fetch_order` works with `clientOrderId`
@@ -31,13 +34,14 @@ class Quirks:
     account_wide: bool = False
     depth: int | None = None  # to ask of `watch_order_book`
     options: Row = field(default_factory=dict)
-    open_orders: Row = field(default_factory=dict)  # parameters that make the list complete
+    paginates: bool = False  # ccxt can page the open orders
     offset: str = ""  # the parameter that pages history; without one it is paged by time
     until: str = "until"
     page: int | None = None  # rows in a page of history, if `limit` does not set it
     mixed_history: bool = False  # history is paged over all markets, and ccxt drops the others' rows
     time_path: str = ""  # under `urls["api"]["private"]`, if ccxt has no `fetch_time`
     refusals: Mapping[str, str] = field(default_factory=dict)  # venue codes, and the ccxt errors that they should be
+    refused: Callable[[Row], bool] = lambda reply: False  # this reply to an order is a refusal, whatever its code
     order: Repair = lambda exchange, row: {}
     fill: Repair = lambda exchange, row: {}
 
@@ -83,20 +87,33 @@ QUIRKS = {
         account_wide=True,
         depth=200,
         options={"fetchOrder": {"acknowledged": True}},  # that it reaches only the last 500 orders
-        open_orders={"paginate": True},
+        paginates=True,
     ),
     # ccxt drops `clientOrderId` here, and passes the venue's own name for it through.
-    "coinbase": Quirks(client_id="client_order_id", account_wide=True, open_orders={"paginate": True}),
+    "coinbase": Quirks(
+        client_id="client_order_id",
+        account_wide=True,
+        paginates=True,
+        refused=lambda reply: reply.get("success") is False and "error_response" in reply,
+    ),
     "kraken": Quirks(
         client_id="clientOrderId",
         buys_in_base=True,
         account_wide=True,
+        whole_balances=False,
         depth=100,
         offset="ofs",
         page=50,
         mixed_history=True,
     ),
-    "okx": Quirks(client_id="clientOrderId", hyphens=False, finds_client_id=True, buys_in_base=True, account_wide=True),
+    "okx": Quirks(
+        client_id="clientOrderId",
+        hyphens=False,
+        finds_client_id=True,
+        buys_in_base=True,
+        account_wide=True,
+        json_frames=False,
+    ),
     "phemex": Quirks(
         client_id="clientOrderId",
         finds_client_id=True,
@@ -116,8 +133,22 @@ QUIRKS = {
         fill=_phemex_fill,
     ),
 }
-_UNKNOWN = Quirks(known=False)
+_UNKNOWN = Quirks(known=False, json_frames=False, whole_balances=False)
+
+# ccxt lists these, but passes them on under its own name. A venue that ignored that would leave a plain order resting.
+_POST_ONLY, _ALL = {TimeInForce.POST_ONLY}, {TimeInForce.IOC, TimeInForce.FOK, TimeInForce.POST_ONLY}
+UNTRANSLATED = {
+    **dict.fromkeys(("bitrue", "coincheck", "onetrading"), _POST_ONLY),
+    **dict.fromkeys(("bitstamp", "blockchaincom", "independentreserve", "luno", "p2b"), _ALL),
+    "poloniex": _ALL - _POST_ONLY,
+}
 
 
 def quirks_of(exchange: Any) -> Quirks:
-    return QUIRKS.get(exchange.id, _UNKNOWN)
+    """A regional branch, such as `binanceus`, is a subclass that runs the same code."""
+    return _of_class(exchange.__class__)
+
+
+@cache
+def _of_class(kind: Any) -> Quirks:
+    return next((QUIRKS[each.__name__] for each in kind.__mro__ if each.__name__ in QUIRKS), _UNKNOWN)

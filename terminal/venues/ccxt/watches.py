@@ -131,7 +131,7 @@ class AccountWatch(Watch):
             await wait_for(connection.answered, self.timing.first_data)
             if exchange.has.get("watchMyTrades") and self.gateway.quirks.known:
                 connection.spawn(self._repeat(exchange, exchange.watch_my_trades, symbol, self._on_fill))
-        if exchange.has.get("watchBalance"):
+        if exchange.has.get("watchBalance") and self.gateway.quirks.whole_balances:
             connection.spawn(self._balances(exchange))
         await asyncio.sleep(self.timing.confirm)  # ccxt tells of a refused subscription, but not of an accepted one
         if symbols and all(client.closed() for client in (exchange.clients or {}).values()):
