@@ -1,0 +1,73 @@
+"""Which prices each line of the ladder stands for. Prices are in units; a row is a price divided by the step."""
+
+from terminal.core.book import Book
+from terminal.core.instrument import Side
+
+GROUPINGS = tuple(digit * 10**power for power in range(12) for digit in (1, 2, 5))  # in ticks
+NEAR = 20  # the rows on each side of the spread by which a grouping is judged
+FILLED = 0.7  # the share of them that should hold a level
+
+
+class Axis:
+    """It moves only when it is told to."""
+
+    def __init__(self, tick: int) -> None:
+        self.tick = tick
+        self.grouping = 1
+        self.lines = 0  # how many are on the screen
+        self.top = 0  # the row on the first
+
+    @property
+    def step(self) -> int:
+        return self.tick * self.grouping
+
+    @property
+    def bottom(self) -> int:
+        return self.top - self.lines + 1
+
+    def row_of(self, price: int) -> int:
+        return price // self.step
+
+    def line_of(self, price: int) -> int:
+        """Outside `range(lines)` if the price is off the screen."""
+        return self.top - self.row_of(price)
+
+    def price(self, line: int, side: Side) -> int | None:
+        """A row buys at its lowest tick and sells at its highest. None where there is no price above zero."""
+        lowest = (self.top - line) * self.step
+        highest = lowest + self.step - self.tick
+        if highest <= 0:
+            return None
+        return max(lowest, self.tick) if side is Side.BUY else highest
+
+    def put(self, price: int, line: int) -> None:
+        self.top = self.row_of(price) + line
+
+    def scroll(self, rows: int) -> None:
+        """Up, for a positive number. It stops when zero is in the middle."""
+        self.top = max(self.top + rows, self.lines // 2)
+
+    def regroup(self, grouping: int, price: int) -> None:
+        """`price` keeps its line, if it is on the screen; otherwise the middle line keeps its price."""
+        line = self.line_of(price)
+        if not 0 <= line < self.lines:
+            line = self.lines // 2
+            price = (self.top - line) * self.step
+        self.grouping = grouping
+        self.put(price, line)
+
+
+def readable_grouping(book: Book, tick: int) -> int:
+    """The finest at which the spread fits on the screen and most rows near it hold something."""
+    sides = [[price for price, _ in side.top(50 * NEAR)] for side in (book.bids, book.asks) if side]
+    if not sides:
+        return 1
+    wanted = FILLED * sum(min(NEAR, len(prices)) for prices in sides)
+    spread = sides[-1][0] - sides[0][0]
+    grouping = 1
+    for grouping in GROUPINGS:
+        step = grouping * tick
+        rows = [{price // step for price in prices if abs(price - prices[0]) < NEAR * step} for prices in sides]
+        if (sum(map(len, rows)) >= wanted and spread <= NEAR // 2 * step) or step * 1000 > sides[0][0]:
+            break
+    return grouping

@@ -1,0 +1,102 @@
+"""From where the pointer goes to what is meant, without Qt. A press fixes an intent; its release carries it out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from terminal.core.instrument import Side
+from terminal.core.orders import Order
+from terminal.ui.panels.ladder.columns import Cell, Column, Grid, Span
+from terminal.ui.panels.ladder.intents import Act, Intent
+from terminal.ui.panels.ladder.model import LadderModel, Row
+
+DRAG = 6  # pixels that a press on an order must travel to become a drag
+
+Point = tuple[int, int]
+
+
+class Preview(NamedTuple):
+    intent: Intent
+    cell: Cell
+    span: Span  # of the cell, or of the chip in it
+    pressed: bool = False
+
+
+@dataclass
+class Press:
+    preview: Preview
+    at: Point
+    continuity: tuple[int, int]
+    dragging: bool = False
+
+
+class Gestures:
+    def __init__(self, model: LadderModel, grid: Grid) -> None:
+        self.grid = grid
+        self.rows: list[Row] = []  # as they are on the screen
+        self.pointer: Point | None = None
+        self.shift = False
+        self.press: Press | None = None
+        self._model = model
+
+    def preview(self) -> Preview | None:
+        """What a click here would do; or, while the button is down, what releasing it would."""
+        press = self.press
+        if press and press.continuity != self._model.continuity and (press.dragging or not _cancels(press)):
+            self.press = None
+            return None
+        cell = self.grid.cell_at(*self.pointer) if self.pointer else None
+        if cell is None or self.pointer is None or cell.line >= len(self.rows):
+            return None
+        if press is None:
+            return self._hover(cell, self.pointer[0])
+        if press.dragging:
+            return self._drop(press.preview.intent.orders[-1], cell)
+        span = press.preview.span
+        return press.preview if cell == press.preview.cell and span.left <= self.pointer[0] < span.right else None
+
+    def down(self) -> None:
+        self.press = None
+        if self.pointer and (preview := self.preview()):
+            self.press = Press(preview._replace(pressed=True), self.pointer, self._model.continuity)
+
+    def move(self, point: Point) -> None:
+        self.pointer = point
+        if self.press and max(abs(point[0] - self.press.at[0]), abs(point[1] - self.press.at[1])) >= DRAG:
+            self.begin_drag()
+
+    def begin_drag(self) -> None:
+        """A press on an order is no longer a cancel, wherever it ends."""
+        if self.press and _cancels(self.press):
+            self.press.dragging = True
+
+    def up(self) -> Intent | None:
+        preview = self.preview() if self.press else None
+        self.press = None
+        return preview.intent if preview else None
+
+    def _hover(self, cell: Cell, x: int) -> Preview | None:
+        model, span = self._model, self.grid.spans[cell.column]
+        if cell.column is Column.ORDERS:
+            if not (chips := self.rows[cell.line].chips):
+                return None
+            number = self.grid.chip_at(x, len(chips))
+            return Preview(model.intents.cancel(chips[number]), cell, span.part(number, len(chips)))
+        side = Side.SELL if cell.column is Column.ASK else Side.BUY
+        price = model.price(cell.line, side)
+        if price is None or cell.column is Column.VOLUME:
+            return None
+        if cell.column is Column.PRICE:
+            return Preview(model.intents.pick(price), cell, span)
+        place = model.intents.stop if self.shift else model.intents.limit
+        return Preview(place(side, price, model.preset), cell, span)
+
+    def _drop(self, order: Order, cell: Cell) -> Preview | None:
+        model = self._model
+        price = model.price(cell.line, order.terms.side)
+        if price is None or order.level is None or model.line_of(order.level) == cell.line:
+            return None
+        return Preview(model.intents.move(order, price), cell, self.grid.spans[Column.ORDERS], True)
+
+
+def _cancels(press: Press) -> bool:
+    return press.preview.intent.act is Act.CANCEL

@@ -1,0 +1,142 @@
+"""What a gesture means. The preview shows an intent, and that same intent is what is carried out."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum, auto
+
+from msgspec.structs import replace
+
+from terminal.core.errors import Refused
+from terminal.core.estimate import estimate
+from terminal.core.instrument import Side
+from terminal.core.market import Market
+from terminal.core.numbers import fixed, plain
+from terminal.core.orders import Order, OrderState, OrderType, Terms, TimeInForce
+from terminal.core.validation import order_value
+from terminal.desk.session import Session
+from terminal.desk.trading import moved
+from terminal.ui.panels.ladder.chips import Chip, waits
+from terminal.ui.panels.ticket.terms import check_trigger, last_price, sized
+
+
+class Act(Enum):
+    PLACE = auto()
+    MOVE = auto()
+    CANCEL = auto()
+    PICK = auto()  # hand the price to the order entry panel
+
+
+@dataclass(frozen=True)
+class Intent:
+    act: Act
+    text: str
+    note: str = ""
+    refused: bool = False  # it cannot be done, and `note` says why
+    crosses: bool = False
+    doubtful: bool = False  # it is about an order whose outcome is unknown
+    terms: Terms | None = None
+    orders: tuple[Order, ...] = ()  # to cancel, or the one to move
+    price: Decimal | None = None  # the exact one that the row stands for
+
+    @property
+    def move(self) -> tuple[Order, Terms] | None:
+        return (self.orders[0], self.terms) if self.act is Act.MOVE and self.terms else None
+
+
+class Intents:
+    def __init__(self, session: Session, market: Market) -> None:
+        self._session, self._market, self._instrument = session, market, market.instrument
+
+    def limit(self, side: Side, price: Decimal, preset: int) -> Intent:
+        return self._place(Terms(pair=self._instrument.pair, side=side, price=price), preset)
+
+    def stop(self, side: Side, price: Decimal, preset: int) -> Intent:
+        terms = Terms(pair=self._instrument.pair, side=side, type=OrderType.STOP, stop=price)
+        offered = self._session.capabilities.order_types
+        if OrderType.STOP not in offered and OrderType.STOP_LIMIT in offered:
+            terms = replace(terms, type=OrderType.STOP_LIMIT, price=price)
+        return self._place(terms, preset)
+
+    def at_market(self, side: Side, preset: int) -> Intent:
+        return self._place(Terms(pair=self._instrument.pair, side=side, type=OrderType.MARKET), preset)
+
+    def at_best(self, side: Side, of: Side, preset: int) -> Intent:
+        best = self._market.book.side(of).best
+        if best is None:
+            why = f"The book has no {'bid' if of is Side.BUY else 'ask'}"
+            return Intent(Act.PLACE, side.capitalize(), why, refused=True)
+        return self.limit(side, self._instrument.price(best), preset)
+
+    def move(self, order: Order, price: Decimal) -> Intent:
+        session, terms = self._session, moved(order, price)
+        text = f"Move to: {terms}"
+        try:
+            if order.state not in (OrderState.OPEN, OrderState.PARTIAL):
+                raise Refused(f"The order is {order.state}, so it cannot be moved")
+            if order.canceling or order.amending:
+                raise Refused("The order has a cancel or a move under way")
+            working = terms if waits(order) else replace(terms, type=OrderType.LIMIT, stop=None)
+            session.trading.check(working, replacing=order)
+            check_trigger(working, last_price(session, self._market))
+        except Refused as refusal:
+            return Intent(Act.MOVE, text, str(refusal), refused=True, terms=terms, orders=(order,), price=price)
+        warning = self._crossing(working)
+        how = "Escape leaves it where it is" if session.capabilities.amend else "It is canceled, then placed again"
+        return Intent(Act.MOVE, text, warning or how, crosses=bool(warning), terms=terms, orders=(order,), price=price)
+
+    def cancel(self, chip: Chip) -> Intent:
+        """Never refused: the desk tries every cancel, and reports what it could not do."""
+        orders, newest = chip.orders, chip.orders[-1]
+        if len(orders) > 1:
+            text = f"Cancel {len(orders)} {chip.side} orders, {plain(chip.size)} {self._instrument.base} in all"
+        else:
+            text = f"Cancel: {newest.terms}"
+        if doubted := next((order for order in orders if order.state is OrderState.UNKNOWN), None):
+            return Intent(Act.CANCEL, text, f"Outcome unknown. {doubted.reason}", doubtful=True, orders=orders)
+        notes = [f"{plain(chip.filled)} filled"] if chip.filled else []
+        if chip.ahead is not None:
+            ahead = plain(self._instrument.size(chip.ahead))
+            notes.append(f"About {ahead} ahead" if chip.ahead else "First in the queue")
+        if newest.canceling or newest.amending or newest.state is OrderState.PENDING:
+            notes.append("Waiting for the venue")
+        else:
+            notes.append("Drag to move the newest" if len(orders) > 1 else "Drag to move")
+        return Intent(Act.CANCEL, text, " · ".join(notes), orders=orders)
+
+    def pick(self, price: Decimal) -> Intent:
+        text = f"{self._instrument.price_text(price)} {self._instrument.quote}"
+        return Intent(Act.PICK, text, "Click to copy it to order entry", price=price)
+
+    def _place(self, terms: Terms, preset: int) -> Intent:
+        session, instrument, capabilities = self._session, self._instrument, self._session.capabilities
+        presets, price = session.settings.presets_for(instrument.pair), terms.stop or terms.price
+        if terms.price is not None and capabilities.times_in_force:
+            terms = replace(terms, time_in_force=capabilities.times_in_force[0])
+        text = terms.side.capitalize() + (f" at {plain(price)} {instrument.quote}" if price else " at market")
+        try:
+            if obstacle := session.trading.obstacle(instrument.pair):
+                raise Refused(obstacle)
+            terms = sized(terms, presets.sizes[preset], presets.unit, self._market, capabilities)
+            text = str(terms)
+            session.trading.check(terms)
+            check_trigger(terms, last_price(session, self._market))
+            warning = self._crossing(terms)
+            if terms.type is OrderType.LIMIT and not (terms.time_in_force.rests or warning):
+                reach = "buy at or above the best ask" if terms.side is Side.BUY else "sell at or below the best bid"
+                raise Refused(f"Nothing rests on this venue: {reach}")
+        except Refused as refusal:
+            return Intent(Act.PLACE, text, str(refusal), refused=True, terms=terms, price=price)
+        value = order_value(terms, None)
+        worth = f"Worth {fixed(value, max(2, 3 - value.adjusted()))} {instrument.quote}" if value else ""
+        return Intent(Act.PLACE, text, warning or worth, crosses=bool(warning), terms=terms, price=price)
+
+    def _crossing(self, terms: Terms) -> str:
+        taken = estimate(terms, self._market)
+        if taken is None:
+            return ""
+        if terms.price is not None and terms.time_in_force is TimeInForce.POST_ONLY:
+            return "Crosses the spread, so the venue will cancel it"
+        if terms.time_in_force is TimeInForce.FOK and not taken.complete:
+            return "Crosses the spread, but too little is shown to fill it whole"
+        share = "fills" if taken.complete else "partly fills"
+        return f"Crosses the spread: {share} at once, near {self._instrument.price_text(taken.average)}"

@@ -1,0 +1,181 @@
+"""Draws a frame's rows. Plain `drawText` is the fastest way: text and pixmap caches measure slower."""
+
+from decimal import Decimal
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainter, QPen
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import plain
+from terminal.ui.panels.ladder.chips import Chip, Look
+from terminal.ui.panels.ladder.columns import Column, Grid, Span
+from terminal.ui.panels.ladder.figures import brief, units_text
+from terminal.ui.panels.ladder.model import Row, Style
+from terminal.ui.theme import Theme, fade
+
+PAD = 5
+LEFT, CENTRE, RIGHT = (
+    int(flag | Qt.AlignmentFlag.AlignVCenter)
+    for flag in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
+)
+_MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
+
+
+def mix(ground: QColor, color: QColor, share: float) -> QColor:
+    """Opaque, which fills faster than a translucent colour."""
+    pairs = (ground.red(), color.red()), (ground.green(), color.green()), (ground.blue(), color.blue())
+    red, green, blue = (round(under + (over - under) * share) for under, over in pairs)
+    return QColor(red, green, blue)
+
+
+class RowPainter:
+    def __init__(self, theme: Theme, grid: Grid) -> None:
+        self._theme, self._grid = theme, grid
+        colors = self._colors = theme.colors
+        self._small = QFontMetrics(theme.small)
+        self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
+        self._bar = {side: mix(colors.panel, colors.side(side), 0.34 if theme.dark else 0.27) for side in Side}
+        self._volume = {side: mix(colors.panel, colors.side(side), 0.2 if theme.dark else 0.16) for side in Side}
+        self._best = {side: mix(colors.raised, colors.side(side), 0.16) for side in Side}
+        self._soft = mix(colors.muted, colors.text, 0.45)
+        self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
+
+    def paint(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
+        grid, colors = self._grid, self._colors
+        painter.fillRect(0, y + grid.row - 1, grid.width, 1, colors.grid)
+        self._depth(painter, style, Side.BUY, row.bid, row.bid_zone, y)
+        self._depth(painter, style, Side.SELL, row.ask, row.ask_zone, y)
+        self._price(painter, style, row, y)
+        if (row.sold or row.bought) and grid.spans[Column.VOLUME].width:
+            self._traded(painter, style, row, y)
+        for chip in row.chips:
+            if chip.ahead is not None:
+                self._place_in_queue(painter, style, chip.side, chip.ahead, y)
+        if row.chips:
+            self._chips(painter, style, row.chips, y)
+
+    def _depth(self, painter: QPainter, style: Style, side: Side, size: int | None, zone: int, y: int) -> None:
+        grid = self._grid
+        left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
+        height = grid.row - 1
+        if size is None:
+            painter.fillRect(left, y, width, grid.row, self._unknown)
+            return
+        if zone:
+            painter.fillRect(left, y, width, height, self._zone[side])
+        if size:
+            bar = _length(size, style.full_depth, width)
+            painter.fillRect(left + width - bar if side is Side.BUY else left, y, bar, height, self._bar[side])
+            painter.setPen(self._colors.text if zone == 1 or 2 * bar > width else self._soft)
+            painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
+
+    def _price(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
+        grid, colors = self._grid, self._colors
+        left, width = grid.spans[Column.PRICE]
+        ground, ink = colors.raised, colors.text if row.price % (10 * style.step) == 0 else colors.muted
+        if row.last:
+            ground, ink = colors.side(row.last), colors.on_colour
+        elif row.bid_zone == row.ask_zone == 1:
+            ground, ink = colors.hover, colors.text
+        elif 1 in (row.bid_zone, row.ask_zone):
+            side = Side.BUY if row.bid_zone == 1 else Side.SELL
+            ground, ink = self._best[side], colors.side(side)
+        painter.fillRect(left, y, width, grid.row, ground)
+        if row.bid_zone == 1:
+            painter.fillRect(left - 2, y, 2, grid.row - 1, colors.buy)
+        if row.ask_zone == 1:
+            painter.fillRect(left + width, y, 2, grid.row - 1, colors.sell)
+        painter.setPen(ink)
+        text = units_text(row.price, style.price_scale, style.price_places)
+        painter.drawText(left, y, width, grid.row - 1, CENTRE, text)
+        if row.entry:
+            painter.setPen(colors.accent)
+            painter.drawRect(left, y, width - 1, grid.row - 1)
+            painter.fillRect(left, y, 3, grid.row, colors.accent)
+
+    def _traded(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
+        """Each side in a column of its own where there is room; else their sum, on a bar of two colours."""
+        grid, span = self._grid, self._grid.spans[Column.VOLUME]
+        height = grid.row - 1
+        if not grid.split:
+            sold, bought = (_length(size, style.full_volume, span.width - 2) for size in (row.sold, row.bought))
+            painter.fillRect(span.right - bought - sold, y, sold, height, self._volume[Side.SELL])
+            painter.fillRect(span.right - bought, y, bought, height, self._volume[Side.BUY])
+            painter.setPen(self._colors.muted)
+            text = style.sizes.text(row.sold + row.bought, span.width // grid.digit)
+            painter.drawText(span.left, y, span.width - PAD, height, RIGHT, text)
+            return
+        for number, (side, size) in enumerate(((Side.SELL, row.sold), (Side.BUY, row.bought))):
+            if size:
+                left, width = span.part(number, 2)
+                bar = _length(size, style.full_volume, width)
+                painter.fillRect(left if number else left + width - bar, y, bar, height, self._volume[side])
+                painter.setPen(self._colors.side(side))
+                painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
+
+    def _place_in_queue(self, painter: QPainter, style: Style, side: Side, ahead: int, y: int) -> None:
+        """A line under the depth bar, as long as the part of it that stands ahead."""
+        left, width = self._grid.spans[Column.BID if side is Side.BUY else Column.ASK]
+        length = max(2, _length(ahead, style.full_depth, width))
+        x = left + width - length if side is Side.BUY else left
+        painter.fillRect(x, y + self._grid.row - 3, length, 2, self._colors.accent)
+
+    def _chips(self, painter: QPainter, style: Style, chips: tuple[Chip, ...], y: int) -> None:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for number, chip in enumerate(chips):
+            self._chip(painter, style, chip, self._grid.spans[Column.ORDERS].part(number, len(chips)), y)
+        painter.restore()
+
+    def _chip(self, painter: QPainter, style: Style, chip: Chip, span: Span, y: int) -> None:
+        """Solid while it rests in the book, outlined while it waits for a trigger, dashed until it is confirmed."""
+        colors, height = self._colors, self._grid.row - 1
+        color = ink = colors.side(chip.side)
+        fill, line = mix(colors.panel, color, 0.14), Qt.PenStyle.SolidLine
+        if chip.look is Look.UNKNOWN:
+            fill, ink = colors.warning, colors.on_colour
+        elif chip.look in (Look.PENDING, Look.GHOST):
+            line = Qt.PenStyle.DashLine
+        elif chip.look in (Look.CANCELING, Look.LEAVING):
+            color, ink = mix(colors.panel, color, 0.35), colors.muted
+        elif not chip.stop:
+            fill, ink = color, colors.on_colour
+        box = QRectF(span.left + 2.5, y + 1.5, span.width - 5, height - 3)
+        painter.setPen(QPen(color, 1, line))
+        painter.setBrush(fill)
+        painter.drawRoundedRect(box, 3, 3)
+        if chip.filled and chip.look is Look.OPEN:
+            done = float(chip.filled / (chip.filled + chip.size))
+            painter.fillRect(QRectF(box.left() + 2, box.bottom() - 2, (box.width() - 4) * done, 1.5), ink)
+
+        font = QFont(self._theme.small)
+        font.setStrikeOut(chip.look is Look.CANCELING)
+        painter.setFont(font)
+        painter.setPen(ink)
+        room = span.width - 2 * PAD - 2
+        mark = _MARKS.get(chip.look, "") + (f"({len(chip.orders)}) " if len(chip.orders) > 1 else "")
+        text = self._fitting(room, _chip_texts(mark, chip))
+        queue = "" if chip.ahead is None or chip.look is not Look.OPEN else f"Q {style.sizes.text(chip.ahead)}"
+        if queue and self._small.horizontalAdvance(f"{queue}  {text}") <= room:
+            painter.drawText(span.left + PAD + 1, y, room, height, LEFT, queue)
+        painter.drawText(span.left + PAD + 1, y, room, height, RIGHT, text)
+
+    def _fitting(self, room: int, texts: list[str]) -> str:
+        return next((text for text in texts if self._small.horizontalAdvance(text) <= room), "")
+
+
+def size_texts(size: Decimal) -> list[str]:
+    """Ever shorter ways to write it."""
+    return [f"{Decimal(plain(size)):,f}", brief(size), brief(size, 2)]
+
+
+def _chip_texts(mark: str, chip: Chip) -> list[str]:
+    sizes = size_texts(chip.size)
+    if not chip.stop:
+        return [*(mark + size for size in sizes), mark.strip()]
+    arrow = "▲" if chip.orders[0].terms.type.fires_on_rise(chip.side) else "▼"
+    return [f"{mark}Stop {arrow} {sizes[0]}", *(f"{mark}{arrow} {size}" for size in sizes), mark + arrow, arrow]
+
+
+def _length(size: int, full: int, width: int) -> int:
+    return size and max(1, min(width, size * width // full))

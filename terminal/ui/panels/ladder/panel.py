@@ -1,0 +1,267 @@
+"""The ladder with its controls and keys. Every intent, from the mouse or a hotkey, is carried out here."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import plain
+from terminal.desk.accounts import Mode
+from terminal.desk.notices import Topic
+from terminal.ui import prompts
+from terminal.ui.actions import PanelAction
+from terminal.ui.context import Context
+from terminal.ui.panel import Panel
+from terminal.ui.panels.ladder.axis import GROUPINGS
+from terminal.ui.panels.ladder.intents import Act, Intent
+from terminal.ui.panels.ladder.model import LadderModel
+from terminal.ui.panels.ladder.presets import KEYS, PresetBar, PresetEditor
+from terminal.ui.panels.ladder.view import LadderView
+from terminal.ui.widgets import set_role, tool_button
+
+Key = Qt.Key
+# The order's side, and the side of the book whose best price it takes; None for a market order.
+ORDERS = {
+    PanelAction.BUY_BID: (Side.BUY, Side.BUY),
+    PanelAction.BUY_ASK: (Side.BUY, Side.SELL),
+    PanelAction.BUY_MARKET: (Side.BUY, None),
+    PanelAction.SELL_ASK: (Side.SELL, Side.SELL),
+    PanelAction.SELL_BID: (Side.SELL, Side.BUY),
+    PanelAction.SELL_MARKET: (Side.SELL, None),
+}
+CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ALL: None, PanelAction.CANCEL_ASKS: Side.SELL}
+
+
+class LadderPanel(Panel):
+    period = 0.0
+    trades = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.view: LadderView | None = None  # made anew for each market, so no gesture or arming outlives one
+        self._preset = 0
+        self._groupings: dict[str, int] = {}  # those that the user chose, by pair
+        self._shown: object = None
+
+        self.finer = self._button("−", "Finer rows (-)", partial(self._step_grouping, False))
+        self.grouping = self._button("", "The price step of a row, and more", self._offer_menu)
+        self.coarser = self._button("+", "Coarser rows (+)", partial(self._step_grouping, True))
+        self.centre = self._button("Centre", "Recentre (Space or middle click)", self._recentre)
+        self.arm = self._button("", "One-click trading: orders go without a question", self._toggle_armed)
+        self.arm.setCheckable(True)
+        self.presets = PresetBar()
+        self.presets.chosen.connect(self._choose_preset)
+        self.presets.edit.clicked.connect(self._edit_presets)
+        self.cancels: dict[PanelAction, QToolButton] = {}
+        for action, name, role in zip(CANCELS, ("bids", "all", "asks"), ("buy", "heading", "sell"), strict=True):
+            button = self._button(f"Cancel {name}", f"Cancel {name} on this market", partial(self.perform, action))
+            button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            button.setProperty("role", role)
+            self.cancels[action] = button
+
+        self._stage = QVBoxLayout()
+        layout = QVBoxLayout(self.body)
+        layout.setContentsMargins(0, 3, 0, 3)
+        layout.setSpacing(2)
+        layout.addLayout(_bar(self.finer, self.grouping, self.coarser, self.centre, None, self.arm))
+        layout.addLayout(_bar(self.presets))
+        layout.addLayout(self._stage, 1)
+        layout.addLayout(_bar(*self.cancels.values()))
+
+    @property
+    def armed(self) -> bool:
+        return self.view is not None and self.view.armed
+
+    def attached(self) -> None:
+        assert self.session and self.market
+        model = LadderModel(self.session, self.market, self._groupings.get(self.pair))
+        model.preset = self._preset
+        self.view = LadderView(self.context, model)
+        self.view.meant.connect(self._carry_out)
+        self._stage.addWidget(self.view)
+
+    def detached(self) -> None:
+        view, self.view, self._shown = self.view, None, None
+        if view:
+            view.meant.disconnect()
+            view.model.close()
+            view.hide()
+            self._stage.removeWidget(view)
+            view.deleteLater()
+
+    def collect(self) -> None:
+        if self.view:
+            self.view.armed &= not self.context.desk.halted
+            self.view.model.collect()
+
+    def refresh(self) -> None:
+        if not (view := self.view):
+            return
+        model, session, instrument = view.model, view.model.session, view.model.instrument
+        blocked = session.trading.obstacle(self.pair, needs_book=False)
+        view.armed &= not blocked
+        position = session.positions.held(self.pair)
+        model.entry = position.average if position else None
+        view.refresh()
+        self.presets.show_presets(self.context.settings.presets_for(self.pair), self._preset, instrument)
+        if (shown := (view.armed, blocked, model.axis.step)) != self._shown:
+            self._shown = shown
+            self.grouping.setText(f"{plain(instrument.price(model.axis.step))} ▾")
+            self.arm.setText("One-click ON" if view.armed else "One-click off")
+            self.arm.setChecked(view.armed)
+            self.arm.setEnabled(not blocked)
+            set_role(self.arm, "" if not view.armed else "live" if session.account.mode is Mode.LIVE else "warning")
+            for button in self.cancels.values():
+                button.setEnabled(session.signed_in and session.capabilities.cancel)
+
+    def restyle(self) -> None:
+        if self.view:
+            self.view.lay_out()
+
+    def save_state(self) -> dict[str, Any]:
+        return {"preset": self._preset, "groupings": dict(self._groupings)}
+
+    def restore_state(self, state: dict[str, Any]) -> None:
+        preset, groupings = state.get("preset"), state.get("groupings")
+        if type(preset) is int and preset in KEYS:
+            self._preset = preset
+        if isinstance(groupings, dict):
+            self._groupings = {pair: n for pair, n in groupings.items() if type(n) is int and n in GROUPINGS}
+
+    def perform(self, action: PanelAction) -> bool:
+        if not (view := self.view):
+            return False
+        model = view.model
+        if action in CANCELS:
+            self.context.run(model.session.canceling.cancel_market(self.pair, CANCELS[action]))
+        elif action in ORDERS:
+            side, of = ORDERS[action]
+            intents = model.intents
+            intent = intents.at_best(side, of, self._preset) if of else intents.at_market(side, self._preset)
+            self._carry_out(intent, view.armed)
+        elif action is PanelAction.ARM:
+            self._toggle_armed()
+        elif action is PanelAction.RECENTRE:
+            self._recentre()
+        else:
+            return False
+        return True
+
+    def _carry_out(self, intent: Intent, at_once: bool) -> None:
+        if not (view := self.view):
+            return
+        session = view.model.session
+        if intent.refused:
+            session.post(Topic.REFUSAL, f"{intent.text}: {intent.note}", warn=True)
+        elif intent.act is Act.CANCEL:
+            self.context.run(session.canceling.cancel_these(intent.orders))
+        elif intent.act is Act.PICK:
+            self.context.price_chosen.emit(self.account, self.pair, intent.price)
+        else:
+            self.context.run(self._send(view, intent, confirm=not at_once))
+
+    async def _send(self, view: LadderView, intent: Intent, confirm: bool) -> None:
+        if view is not self.view or (confirm and view.asking) or intent.terms is None:
+            return
+        view.asking = intent if confirm else None
+        order = intent.orders[0] if intent.orders else None
+        await prompts.send_order(self, view.model.session, intent.terms, confirm=confirm, replacing=order)
+
+    # Keys
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        view, key = self.view, event.key()
+        chord = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.MetaModifier
+        if view is None or event.modifiers() & chord:
+            event.ignore()
+        elif key in (Key.Key_PageUp, Key.Key_PageDown):
+            view.model.scroll(view.grid.lines // 2 * (1 if key == Key.Key_PageUp else -1))
+        elif event.isAutoRepeat():
+            event.ignore()
+        elif key - Key.Key_1 in KEYS:
+            self._choose_preset(key - Key.Key_1)
+        elif key in (Key.Key_Plus, Key.Key_Equal, Key.Key_Minus):
+            self._step_grouping(key != Key.Key_Minus)
+        elif key == Key.Key_Space:
+            self._recentre()
+        elif key == Key.Key_Shift:
+            view.gestures.shift = True
+        elif not (key == Key.Key_Escape and view.abort()):
+            event.ignore()
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if self.view and event.key() == Key.Key_Shift:
+            self.view.gestures.shift = False
+        event.ignore()
+
+    # Controls
+
+    def _button(self, text: str, name: str, act: Callable[[], object]) -> QToolButton:
+        button = tool_button(text, name)
+        button.clicked.connect(lambda: act())  # noqa: PLW0108 - `clicked` would pass its own argument
+        return button
+
+    def _toggle_armed(self) -> None:
+        if view := self.view:
+            blocked = view.model.session.trading.obstacle(self.pair, needs_book=False)
+            if blocked:
+                view.model.session.post(Topic.REFUSAL, f"One-click trading stays off: {blocked}", warn=True)
+            view.armed, self._shown = not (view.armed or blocked), None
+            self.refresh()
+
+    def _choose_preset(self, number: int) -> None:
+        self._preset = number
+        if self.view:
+            self.view.model.preset = number
+            self.refresh()
+
+    def _edit_presets(self) -> None:
+        if self.market:
+            self.context.run(prompts.shown(PresetEditor(self, self.context, self.market.instrument, self.market.mid)))
+
+    def _recentre(self) -> None:
+        if self.view:
+            self.view.model.recentre()
+            self.refresh()
+
+    def _step_grouping(self, coarser: bool) -> None:
+        if self.view and self.view.model.placed:
+            self._regroup(self.view.model.next_grouping(coarser))
+
+    def _regroup(self, grouping: int | None) -> None:
+        if self.view:
+            self._groupings.pop(self.pair, None)
+            self._groupings |= {self.pair: grouping} if grouping else {}
+            self.view.model.regroup(grouping)
+            self.refresh()
+
+    def _clear_volume(self) -> None:
+        if self.view:
+            self.view.model.clear_volume()
+
+    def _offer_menu(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        menu.addAction("Group to suit the book", partial(self._regroup, None))
+        menu.addAction("A row for each tick", partial(self._regroup, 1))
+        menu.addSeparator()
+        menu.addAction("Clear traded volume", self._clear_volume)
+        menu.popup(self.grouping.mapToGlobal(QPoint(0, self.grouping.height())))
+
+
+def _bar(*widgets: QWidget | None) -> QHBoxLayout:
+    """None stands for a stretch."""
+    row = QHBoxLayout()
+    row.setContentsMargins(4, 0, 4, 0)
+    row.setSpacing(2)
+    for widget in widgets:
+        if widget:
+            row.addWidget(widget)
+        else:
+            row.addStretch()
+    return row

@@ -1,0 +1,89 @@
+"""Resting and traded size by row, kept at a cost that does not grow with the book or the tape."""
+
+from collections import Counter, deque
+
+from terminal.core.book import Book, Levels
+from terminal.core.instrument import Side
+from terminal.core.tape import Tape
+
+BACKLOG = 2000  # updates between two frames; past this, reading the book again is cheaper
+MAX_PRICES = 50_000  # of traded volume on a side; past this, the half that is furthest from the last trade goes
+
+
+class Depth:
+    """The book's visible rows. Each frame applies the changes or reads the visible levels, whichever are fewer."""
+
+    def __init__(self, book: Book) -> None:
+        self.rows: tuple[dict[int, int], dict[int, int]] = {}, {}  # bids and asks
+        self.outages = 0  # rises whenever the book stops being live, however briefly
+        self._book = book
+        self._levels: tuple[dict[int, int], dict[int, int]] = {}, {}
+        self._window = 0, 0, 0
+        self._updates: deque[tuple[Levels, Levels]] = deque(maxlen=BACKLOG)
+        self._replaced = True
+        book.observers.append(self._on_change)
+
+    def close(self) -> None:
+        self._book.observers.remove(self._on_change)
+
+    def _on_change(self, update: tuple[Levels, Levels] | None) -> None:
+        if update is None:
+            self._replaced = True
+            self.outages += not self._book.live
+        else:
+            self._updates.append(update)
+
+    def read(self, bottom: int, top: int, step: int) -> None:
+        book, low, high = self._book, bottom * step, (top + 1) * step - 1
+        few = len(self._updates) < min(BACKLOG, sum(map(len, self._levels)))
+        # A moving window drops its far levels without an update.
+        patch = few and self._window == (low, high, step) and not (self._replaced or book.depth)
+        for index, side in enumerate((book.bids, book.asks)):
+            rows, levels, sizes = self.rows[index], self._levels[index], side.sizes
+            if patch:
+                prices = [price for update in self._updates for price, _ in update[index] if low <= price <= high]
+            else:
+                rows.clear()
+                levels.clear()
+                prices = [price for price, _ in side.between(low, high)]
+            for price in prices:
+                size, row = sizes.get(price, 0), price // step
+                rows[row] = rows.get(row, 0) + size - levels.pop(price, 0)
+                if size:
+                    levels[price] = size
+        self._updates.clear()
+        self._window, self._replaced = (low, high, step), False
+
+
+class Traded:
+    """Volume by the taker's side, from the oldest trade that the tape held at the start."""
+
+    def __init__(self, tape: Tape) -> None:
+        self.rows: dict[Side, Counter[int]] = {side: Counter() for side in Side}
+        self._prices: dict[Side, Counter[int]] = {side: Counter() for side in Side}
+        self._tape, self._count, self._step = tape, 0, 1
+
+    def clear(self) -> None:
+        self._count = self._tape.count
+        for totals in (*self.rows.values(), *self._prices.values()):
+            totals.clear()
+
+    def read(self, step: int) -> None:
+        regroup, self._step = step != self._step, step
+        for trade in self._tape.since(self._count):
+            prices = self._prices[trade.side]
+            prices[trade.price] += trade.size
+            self.rows[trade.side][trade.price // step] += trade.size
+            if len(prices) > MAX_PRICES:
+                _keep_near(prices, trade.price)
+                regroup = True
+        self._count = self._tape.count
+        for side in Side if regroup else ():
+            rows = self.rows[side] = Counter()
+            for price, size in self._prices[side].items():
+                rows[price // step] += size
+
+
+def _keep_near(prices: Counter[int], last: int) -> None:
+    for price in sorted(prices, key=lambda price: abs(price - last))[MAX_PRICES // 2 :]:
+        del prices[price]

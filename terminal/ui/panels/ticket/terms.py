@@ -1,0 +1,64 @@
+"""From a size in either currency to exact terms, and the check on a trigger. The ladder shares these. No Qt."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec.structs import replace
+
+from terminal.core.capabilities import Capabilities
+from terminal.core.errors import Refused
+from terminal.core.estimate import estimate
+from terminal.core.instrument import Side
+from terminal.core.market import Market
+from terminal.core.numbers import floor_to, plain
+from terminal.core.orders import OrderType, Terms
+from terminal.core.validation import check_step
+from terminal.desk.session import Session
+
+Unit = Literal["base", "quote"]
+
+
+def sized(terms: Terms, size: Decimal, unit: Unit, market: Market, capabilities: Capabilities) -> Terms:
+    """`terms` with that size, converted and rounded down if the venue wants the other currency. Raises Refused."""
+    instrument = market.instrument
+    asked = replace(terms, quantity=size) if unit == "base" else replace(terms, amount=size)
+    if unit in _units_taken(terms, capabilities):
+        return asked
+    if unit == "base":
+        check_step(size, instrument.lot, "size")
+    if price := terms.price or terms.stop:
+        quantity, value = size / price, size * price
+    elif (taken := estimate(asked, market)) and taken.complete:
+        quantity, value = taken.quantity, taken.value
+    else:
+        other = instrument.quote if unit == "base" else instrument.base
+        raise Refused(f"The visible book cannot price this size. Give it in {other}", "size")
+    if unit == "base":
+        return replace(terms, amount=floor_to(value, instrument.amount_step))
+    if quantity < instrument.lot:
+        least = f"{plain(instrument.lot)} {instrument.base}"
+        raise Refused(f"{plain(size)} {instrument.quote} is less than the smallest size, {least}", "size")
+    return replace(terms, quantity=floor_to(quantity, instrument.lot))
+
+
+def _units_taken(terms: Terms, capabilities: Capabilities) -> tuple[Unit, ...]:
+    if terms.type is OrderType.MARKET and capabilities.market_buys_by_amount:
+        return ("quote",) if terms.side is Side.BUY else ("base",)
+    return ("base", "quote") if terms.type in capabilities.by_amount else ("base",)
+
+
+def last_price(session: Session, market: Market) -> Decimal | None:
+    if trade := market.tape.last:
+        return market.instrument.price(trade.price)
+    ticker = session.tickers.get(market.instrument.pair)
+    return (ticker.last if ticker else None) or market.mid
+
+
+def check_trigger(terms: Terms, last: Decimal | None) -> None:
+    """Refuse a trigger that the price has passed already: it would fire at once, or be rejected."""
+    if terms.stop is None or last is None:
+        return
+    rises = terms.type.fires_on_rise(terms.side)
+    if terms.stop <= last if rises else terms.stop >= last:
+        where = "above" if rises else "below"
+        raise Refused(f"A {terms.side} {terms.type} must be {where} the last price, {plain(last)}", "stop")
