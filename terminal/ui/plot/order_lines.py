@@ -1,0 +1,267 @@
+"""The user's own trading on a chart: orders to drag and cancel, a menu that places them, fills and the entry."""
+
+from bisect import bisect_left, insort
+from dataclasses import dataclass
+from decimal import Decimal
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPolygonF
+from PySide6.QtWidgets import QMenu
+
+from terminal.core.instrument import Side
+from terminal.core.numbers import SECOND, fixed, floor_to, plain
+from terminal.core.orders import Fill, Order, OrderState, Terms
+from terminal.desk.notices import Topic
+from terminal.ui import prompts
+from terminal.ui.panels.ladder.intents import Intent, Intents
+from terminal.ui.plot import draw
+from terminal.ui.plot.menus import popup_menu
+from terminal.ui.plot.scales import compact
+from terminal.ui.theme import fade
+from terminal.ui.widgets import button_text, tip
+
+if TYPE_CHECKING:
+    from terminal.ui.plot.timeline import Timeline
+
+REACH = 4  # pixels from a line within which it can be taken, and by which it must move to be dragged
+MOST_FILLS = 200  # that are marked at once: the newest in view
+_time = attrgetter("time")
+
+
+@dataclass(frozen=True)
+class Line:
+    """An order as it was last painted."""
+
+    order: Order
+    y: float
+    label: QRectF
+    cross: QRectF
+
+
+class OrderLines:
+    def __init__(self, canvas: "Timeline") -> None:
+        self.armed = False
+        self.lines: list[Line] = []
+        self.held: Line | None = None  # the mouse went down on it
+        self.dragged: Intent | None = None
+        self.menu: QMenu | None = None
+        self.fills: list[Fill] = []  # of this market, oldest first
+        self._canvas, self._session, self._pair = canvas, canvas.session, canvas.instrument.pair
+        self._intents = Intents(canvas.session, canvas.market)
+        self._pressed = QPointF()
+        self._asking: dict[str, Terms] = {}  # by order key: moves that wait for the user's answer
+        self._fills_read = 0
+
+    @property
+    def engaged(self) -> bool:
+        """The user is aiming at an order or a price, so the price axis must stand still."""
+        pointer = self._canvas.pointer
+        return bool(self.held or self.menu or (pointer is not None and self._line_at(pointer)))
+
+    def signature(self) -> object:
+        return self._session.ledger.version, self._session.positions.version
+
+    def close(self) -> None:
+        self.armed = False
+        self.let_go()
+        if self.menu:
+            self.menu.close()
+
+    # Gestures
+
+    def press(self, at: QPointF) -> bool:
+        self.held, self._pressed = self._line_at(at), at
+        return self.held is not None
+
+    def move(self, at: QPointF) -> Qt.CursorShape | None:
+        """The cursor to show, if the pointer is on an order."""
+        line = self.held or self._line_at(at)
+        if line is None:
+            return None
+        if line.cross.contains(self._pressed if self.held else at):
+            return Qt.CursorShape.PointingHandCursor
+        if self.held:
+            away = abs(at.y() - self._pressed.y()) >= REACH and self._canvas.plot.contains(at)
+            self.dragged = self._intents.move(line.order, self._canvas.price_at(at.y())) if away else None
+        return Qt.CursorShape.SizeVerCursor
+
+    def release(self, at: QPointF) -> None:
+        line, intent = self.held, self.dragged
+        self.let_go()
+        if line and line.cross.contains(self._pressed) and line.cross.contains(at):
+            self._canvas.context.run(self._session.canceling.cancel(line.order))
+        elif line and intent and intent.refused:
+            self._session.post(Topic.REFUSAL, f"{intent.text}: {intent.note}", warn=True)
+        elif line and intent and intent.terms and intent.terms != line.order.terms:
+            self._canvas.context.run(self._amend(line.order, intent.terms, confirm=not self.armed))
+
+    def let_go(self) -> None:
+        self.held = self.dragged = None
+        self._canvas.touched = True
+
+    def offer(self, price: Decimal, at: QPoint) -> None:
+        """A menu in which each item is the very order that it sends."""
+        canvas, session = self._canvas, self._session
+        menu = self.menu = popup_menu(canvas)
+        menu.aboutToHide.connect(self._menu_closed)
+        heading = f"{session.account.name} · {session.account.mode} · {'sends at once' if self.armed else 'asks first'}"
+        menu.addAction(button_text(heading)).setEnabled(False)  # so that no order lies under the button's release
+        if obstacle := session.trading.obstacle(self._pair):
+            menu.addAction(button_text(obstacle)).setEnabled(False)
+        else:
+            resting = Side.BUY if price < (canvas.market.mid or price) else Side.SELL
+            side, other = (resting, resting.opposite) if session.capabilities.rests else (resting.opposite, resting)
+            presets = range(len(session.settings.presets_for(self._pair).sizes))
+            self._add(menu, [self._intents.limit(side, price, preset) for preset in presets])
+            menu.addSeparator()
+            for title, make in (("stop", self._intents.stop), ("limit, across the spread", self._intents.limit)):
+                intents = [make(other, price, preset) for preset in presets]
+                if not all(intent.refused for intent in intents):
+                    self._add(menu.addMenu(f"{other.capitalize()} {title}"), intents)
+        menu.addSeparator()
+        copy = menu.addAction(f"Copy {plain(price)} to order entry")
+        copy.triggered.connect(lambda: canvas.context.price_chosen.emit(session.account.name, self._pair, price))
+        menu.popup(at + QPoint(2, 2))
+
+    def _add(self, menu: QMenu, intents: list[Intent]) -> None:
+        menu.setToolTipsVisible(True)
+        for intent in intents:
+            action = menu.addAction(button_text(intent.text + ("  (crosses)" if intent.crosses else "")))
+            action.setToolTip(tip(intent.note))
+            action.setEnabled(not intent.refused)
+            if terms := intent.terms:
+                action.triggered.connect(lambda _=False, terms=terms: self._place(terms))
+
+    def _menu_closed(self) -> None:
+        self.menu = None
+
+    def _place(self, terms: Terms) -> None:
+        canvas = self._canvas
+        canvas.context.run(prompts.send_order(canvas.window(), self._session, terms, confirm=not self.armed))
+
+    async def _amend(self, order: Order, terms: Terms, *, confirm: bool) -> None:
+        self._asking[order.key] = terms
+        try:
+            await prompts.send_order(self._canvas.window(), self._session, terms, confirm=confirm, replacing=order)
+        finally:
+            self._asking.pop(order.key, None)
+            self._canvas.touched = True
+
+    def _line_at(self, at: QPointF) -> Line | None:
+        if not self._canvas.plot.contains(at):
+            return None
+        labelled = (line for line in self.lines if line.label.united(line.cross).contains(at))
+        near = [line for line in self.lines if abs(line.y - at.y()) <= REACH]
+        return next(labelled, None) or min(near, key=lambda line: abs(line.y - at.y()), default=None)
+
+    # Painting
+
+    def paint(self, painter: QPainter) -> None:
+        canvas, plot = self._canvas, self._canvas.plot
+        self._paint_fills(painter)
+        self._paint_entry(painter)
+        orders = [
+            (order, canvas.to_y(float(order.level))) for order in self._session.ledger.on(self._pair) if order.level
+        ]
+        self.lines = []
+        for order, y in orders:
+            if 0 <= y <= plot.bottom():
+                canvas.level(painter, y, self._color(order), draw.DASHED if _status(order) else draw.SOLID)
+                self.lines.append(self._lay_out(painter, order, y))
+        for line in self.lines:
+            self._paint_label(painter, line)
+        for order, _ in orders:
+            if terms := order.amending or self._asking.get(order.key):
+                level = terms.price if order.triggered else terms.stop or terms.price
+                self._paint_ghost(painter, level, "Moving here", canvas.colors.side(terms.side))
+        if intent := self.dragged:
+            alarming = intent.refused or intent.crosses
+            color = canvas.colors.warning if alarming else canvas.colors.text
+            self._paint_ghost(painter, intent.price, intent.note if alarming else intent.text, color)
+        for arrow, count, top in (
+            ("↑", sum(y < 0 for _, y in orders), canvas.line_height + 4),
+            ("↓", sum(y > plot.bottom() for _, y in orders), plot.bottom() - canvas.line_height - 2),
+        ):
+            if count:
+                words = f"{arrow} {count} order{'s' if count > 1 else ''}"
+                box = self._box(painter, words, plot.right() - 4, top + canvas.line_height / 2)
+                draw.tag(painter, box, words, canvas.colors.hover, canvas.colors.text)
+
+    def _color(self, order: Order) -> QColor:
+        colors = self._canvas.colors
+        return colors.warning if order.state is OrderState.UNKNOWN else colors.side(order.terms.side)
+
+    def _words(self, order: Order) -> str:
+        size = plain(floor_to(order.remaining or Decimal(0), self._canvas.instrument.lot))
+        kind = f" {order.terms.type}" if order.terms.stop is not None and not order.triggered else ""
+        return " · ".join(filter(None, (f"{order.terms.side.capitalize()}{kind} {size}", _status(order))))
+
+    def _box(self, painter: QPainter, words: str, right: float, y: float) -> QRectF:
+        width, height = painter.fontMetrics().horizontalAdvance(words) + 12, self._canvas.line_height
+        return QRectF(max(0, right - width), round(y - height / 2), width, height)
+
+    def _lay_out(self, painter: QPainter, order: Order, y: float) -> Line:
+        """At the left, clear of the newest data; beside any label that it would cover."""
+        side = self._canvas.line_height
+        label = self._box(painter, self._words(order), 0, y).translated(8 + side, 0)
+        for other in sorted(self.lines, key=lambda line: line.label.left()):
+            if label.adjusted(-side, 0, 0, 0).intersects(other.label.united(other.cross)):
+                label.moveLeft(other.label.right() + side + 4)
+        return Line(order, y, label, QRectF(label.left() - side, label.top(), side, side))
+
+    def _paint_label(self, painter: QPainter, line: Line) -> None:
+        canvas, order = self._canvas, line.order
+        colors, color = canvas.colors, self._color(order)
+        draw.tag(painter, line.label, self._words(order), color, colors.on_colour)
+        aimed = canvas.pointer is not None and line.cross.contains(canvas.pointer)
+        painter.fillRect(line.cross, color)
+        fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
+        draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "×", fill, ink)
+        self._outline(painter, line.y, canvas.instrument.price_text(order.level or Decimal(0)), color)
+
+    def _outline(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
+        """Hollow, to tell it from the last price."""
+        self._canvas.tag_y(painter, y, words, self._canvas.colors.panel, color)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(self._canvas.axis_box(y).adjusted(0, 0, -1, -1))
+
+    def _paint_ghost(self, painter: QPainter, price: Decimal | None, words: str, color: QColor) -> None:
+        canvas = self._canvas
+        if price and 0 <= (y := canvas.to_y(float(price))) <= canvas.plot.bottom():
+            canvas.level(painter, y, fade(color, 0.7), draw.DASHED)
+            draw.tag(painter, self._box(painter, words, canvas.plot.right() - 8, y), words, canvas.colors.hover, color)
+            self._outline(painter, y, canvas.instrument.price_text(price), color)
+
+    def _paint_entry(self, painter: QPainter) -> None:
+        canvas, position = self._canvas, self._session.positions.held(self._pair)
+        if position and position.average and 0 <= (y := canvas.to_y(float(position.average))) <= canvas.plot.bottom():
+            words, color = f"Avg entry · {compact(float(position.size))}", canvas.colors.accent
+            canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
+            draw.tag(painter, self._box(painter, words, canvas.plot.center().x(), y), words, canvas.colors.panel, color)
+            self._outline(painter, y, fixed(position.average, canvas.instrument.price_decimals), color)
+
+    def _paint_fills(self, painter: QPainter) -> None:
+        """A triangle whose tip is on the price: below it for a buy, above it for a sell."""
+        canvas, known = self._canvas, self._session.ledger.fills
+        for fill in known[self._fills_read :]:
+            if fill.pair == self._pair:
+                insort(self.fills, fill, key=_time)
+        self._fills_read = len(known)
+        first, end = (bisect_left(self.fills, second * SECOND, key=_time) for second in (canvas.start, canvas.end))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(canvas.colors.text)
+        for fill in self.fills[max(first, end - MOST_FILLS) : end]:
+            at = QPointF(canvas.to_x(canvas.snap(fill.time / SECOND)[0]), canvas.to_y(float(fill.price)))
+            if canvas.plot.contains(at):
+                base = 9 if fill.side is Side.BUY else -9
+                painter.setBrush(canvas.colors.side(fill.side))
+                painter.drawPolygon(QPolygonF([at, at + QPointF(-5, base), at + QPointF(5, base)]))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def _status(order: Order) -> str:
+    if order.state is OrderState.UNKNOWN:
+        return "unknown"
+    return "canceling" if order.canceling else "sending" if order.state is OrderState.PENDING else ""
