@@ -49,6 +49,7 @@ def parser() -> argparse.ArgumentParser:
     book = command("book", "print a market's order book", pair=True)
     book.add_argument("--seconds", metavar="S", type=_seconds, help="follow it this long (default: until it is live)")
     book.add_argument("--depth", metavar="N", type=_ranged(int, 1, 10**6), help="levels a side (default 10; JSON: all)")
+    book.add_argument("--record", metavar="FILE", type=Path, help="record it to a new file, to play as replay:FILE")
 
     command("balances", "print the balances")
     command("orders", "print open and unknown orders, after reconciling", pair=True)

@@ -1,11 +1,11 @@
 """The commands that change nothing at the venue."""
 
-import asyncio
 from argparse import Namespace
 from dataclasses import asdict
 
 from terminal.cli.account import building, instrument_of, resolve, stream
 from terminal.cli.output import Failure, Status, complain, print_json, print_orders, print_table
+from terminal.cli.recording import open_with_progress, recording
 from terminal.core.market import Market
 from terminal.desk.check import check as check_steps
 from terminal.desk.desk import Desk, mixed_addresses
@@ -23,17 +23,19 @@ async def book(desk: Desk, args: Namespace) -> None:
     async with building(desk, args, private=False) as session:
         if problem := mixed_addresses(session.account, session.venue):
             raise Failure(problem, Status.USAGE)
-        await session.open()
+        await open_with_progress(session)
         instrument = instrument_of(session, args.pair)
         stream(session)
         market = session.feeds.hold(instrument)
-        if args.seconds is None:
-            await eventually(lambda: market.book.live or session.health().link is Link.FAILED, desk.timing.first_data)
-        else:
-            await asyncio.sleep(args.seconds)
-        _print_book(market, session, args)
-        if not market.book.live:
-            raise Failure(f"The book is {market.book.state}: {market.book.reason}", Status.UNKNOWN)
+        async with recording(session, instrument, args.record) as wait:
+            if args.seconds is None:
+                patience = desk.timing.first_data
+                await eventually(lambda: market.book.live or session.health().link is Link.FAILED, patience)
+            else:
+                await wait(args.seconds)
+            _print_book(market, session, args)
+            if not market.book.live:
+                raise Failure(f"The book is {market.book.state}: {market.book.reason}", Status.UNKNOWN)
 
 
 def _print_book(market: Market, session: Session, args: Namespace) -> None:

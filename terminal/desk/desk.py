@@ -21,6 +21,8 @@ from terminal.desk.settings import Settings
 from terminal.desk.waiting import eventually
 from terminal.venues.config import Config, Credentials, Timing
 from terminal.venues.contract import Venue
+from terminal.venues.paper import on_paper
+from terminal.venues.paper.state import path_of
 from terminal.venues.registry import find_venue, is_venue_id
 from terminal.venues.transport.health import Link
 from terminal.venues.transport.tasks import Tasks
@@ -88,6 +90,8 @@ class Desk:
     async def build(self, account: Account, credentials: Credentials | None = None, *, quiet: bool = False) -> Session:
         """A session that is neither started nor listed. If `quiet`, it posts no notices. Raises ValueError."""
         venue = await self.venue(account.venue)
+        if account.paper:
+            venue = on_paper(venue)
         if credentials is None:
             credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
         config = self.config(account, venue, credentials)
@@ -107,6 +111,7 @@ class Desk:
             ws_url=account.ws_url,
             testnet=account.testnet,
             options=account.options,
+            storage=path_of(self.home, account.id) if account.paper else None,
             timing=self.timing,
         )
 
@@ -276,7 +281,7 @@ class Desk:
 
 def mixed_addresses(account: Account, venue: Venue) -> str:
     """Why the account must not stream, if only one of its two addresses was moved away from the venue's own."""
-    streams = venue.capabilities.streams_book or venue.capabilities.streams_orders
+    streams = venue.capabilities.streams_book or (venue.capabilities.streams_orders and not account.paper)
     if streams and bool(account.rest_url) != bool(account.ws_url):
         return "Give both the REST and the socket address, or neither: the other would be the real venue's"
     return ""

@@ -39,6 +39,20 @@ class Listener(Protocol):
         """Something that the user should know, for the log."""
 
 
+class Playback(Protocol):
+    """The controls of a connector whose time is a recording's. Times are in nanoseconds."""
+
+    progress: float  # of opening, from 0 to 1; the times are known once it is 1
+    start: int
+    end: int
+    position: int
+    paused: bool
+    speed: float
+
+    def seek(self, time: int) -> None:
+        """Jump there, soon. Each market starts a new epoch."""
+
+
 class Connector(ABC):
     """One account's connection to one venue.
 
@@ -48,6 +62,7 @@ class Connector(ABC):
     """
 
     capabilities: Capabilities
+    playback: Playback | None = None
 
     def __init__(self, config: Config, listener: Listener) -> None:
         """No I/O. Raises ValueError, with a text for the user, if `config` cannot work."""

@@ -1,0 +1,80 @@
+"""Ways into paper trading, and back to its start. Each raises ValueError, with a text for the user."""
+
+import contextlib
+from itertools import count
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from terminal.desk.accounts import Account
+from terminal.desk.desk import Desk
+from terminal.desk.journal_db import JournalError
+from terminal.desk.notices import Topic
+from terminal.desk.session import Session
+from terminal.venues import replay
+from terminal.venues.config import Credentials
+from terminal.venues.paper.state import Vault, path_of
+from terminal.venues.registry import FIRST_VENUE
+
+PAPER_NAME, REPLAY_NAME = "Paper", "Replay"
+
+
+async def open_real_prices(desk: Desk) -> Session:
+    """The saved paper account on the first venue, made if there is none."""
+    own = (each for each in desk.accounts.values() if each.paper and not (each.demo or each.testnet))
+    account = next((each for each in own if each.venue == FIRST_VENUE), None)
+    if account is None:
+        account = Account(name=_unused(desk, PAPER_NAME), venue=FIRST_VENUE, paper=True)
+        await desk.save(account, Credentials())
+    return await desk.connect(account.name)
+
+
+async def open_recording(desk: Desk, path: Path) -> Session:
+    """Play it on the one account that is kept for recordings, with fresh paper money."""
+    venue = f"{replay.PREFIX}{path.absolute()}"
+    await desk.venue(venue)
+    ours = (each for each in desk.accounts.values() if each.paper and each.name.startswith(REPLAY_NAME))
+    if old := next((each for each in ours if each.venue.startswith(replay.PREFIX)), None):
+        await _erase(desk, old)
+    account = replace(old, venue=venue) if old else Account(name=_unused(desk, REPLAY_NAME), venue=venue, paper=True)
+    await desk.save(account, Credentials())
+    return await desk.connect(account.name)
+
+
+async def reset_paper(desk: Desk, name: str) -> Session:
+    """Back to the starting balances, with no orders and no history. A recording stays where it was."""
+    account = desk.accounts.get(name)
+    if account is None or not account.paper:
+        raise ValueError(f"{name} is not a paper account")
+    before = desk.sessions[name].connector.playback if name in desk.sessions else None
+    await _erase(desk, account)
+    session = await desk.connect(name)
+    if before and (playback := session.connector.playback):
+        playback.paused, playback.speed = before.paused, before.speed
+        playback.seek(before.position)
+    session.post(Topic.ORDER, "The paper account is reset")
+    return session
+
+
+async def _erase(desk: Desk, account: Account) -> None:
+    """It leaves the account disconnected, unless it fails."""
+    await desk.disconnect(account.name)
+    vault = Vault(path_of(desk.home, account.id))
+    try:
+        await vault.open()
+        if not (problem := vault.obstacle):
+            await desk.journal.erase(account.id)
+            await vault.erase()
+    except (JournalError, OSError) as error:
+        problem = str(error)
+    finally:
+        await vault.close()
+    if problem:
+        with contextlib.suppress(ValueError):
+            await desk.connect(account.name)
+        raise ValueError(f"{account.name} is not reset. {problem}")
+
+
+def _unused(desk: Desk, name: str) -> str:
+    names = (f"{name} {number}" if number > 1 else name for number in count(1))
+    return next(each for each in names if each not in desk.accounts)

@@ -1,0 +1,136 @@
+"""How stored files are read and written: whole or not at all, with a version, and by one process at a time."""
+
+import json
+import os
+import sqlite3
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from itertools import count
+from pathlib import Path
+from typing import IO, Generic, TypeVar
+
+import msgspec
+
+T = TypeVar("T", bound=msgspec.Struct)
+
+MAX_FILE = 16 << 20
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file whole or not at all."""
+    path = path.resolve()
+    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+
+
+def set_aside(path: Path) -> Path:
+    """Move a damaged file to a name that nothing has."""
+    stem = f"{path.name}.damaged-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (path.with_name(f"{stem}-{number}" if number else stem) for number in count())
+    return path.rename(next(name for name in names if not name.exists()))
+
+
+class Store(Generic[T]):
+    """A versioned JSON file. A damaged one is set aside, and one from a newer release is never written to."""
+
+    def __init__(self, path: Path, shape: type[T], warn: Callable[[str], None], version: int = 1) -> None:
+        self.path = path
+        self._shape, self._warn, self._version = shape, warn, version
+        self._seen: bytes | None = None  # the file as we last read or wrote it
+        self.writable = True
+        self.value: T = self._load()
+        self.revision = 0  # rises with each `save`
+
+    def save(self) -> bool:
+        """Write `value`. If that fails the user is told, and `value` still holds until the program ends."""
+        self.revision += 1
+        try:
+            if self.writable and self._read() != self._seen:
+                self._load()  # changed behind our back: it may be damaged now, or a newer release's
+            if not self.writable:
+                return False
+            document = {"version": self._version, **msgspec.to_builtins(self.value)}
+            data = msgspec.json.format(msgspec.json.encode(document), indent=2) + b"\n"
+            if data != self._seen:
+                self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                with replacing(self.path) as file:
+                    file.write(data)
+                self._seen = data
+        except OSError as error:
+            self._warn(f"{self.path} cannot be written ({error.strerror}); the change lasts until Tickwise closes")
+            return False
+        return True
+
+    def _read(self) -> bytes | None:
+        try:
+            with self.path.open("rb") as file:
+                return file.read(MAX_FILE)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def _load(self) -> T:
+        try:
+            self._seen = self._read()
+            if self._seen is not None:
+                try:
+                    return self._parse(self._seen)
+                except (ValueError, RecursionError, msgspec.ValidationError) as error:
+                    kept = set_aside(self.path)
+                    self._seen = None
+                    self._warn(f"{self.path} is damaged ({error}). It is kept as {kept.name}; the defaults apply")
+        except OSError as error:
+            self._leave_alone(f"cannot be read ({error.strerror})")
+        return self._shape()
+
+    def _parse(self, data: bytes) -> T:
+        document = json.loads(data, parse_float=Decimal)  # given bytes, it detects a byte-order mark and UTF-16
+        version = document.pop("version", None) if isinstance(document, dict) else None
+        if type(version) is not int or version < 1:
+            raise ValueError('it has no "version"')
+        if version > self._version:
+            self._leave_alone(f"is from a newer Tickwise (format {version})")
+            return self._shape()
+        return msgspec.convert(document, self._shape)
+
+    def _leave_alone(self, why: str) -> None:
+        self.writable = False
+        self._warn(f"{self.path} {why}. It is left alone; the defaults apply, and changes are not saved")
+
+
+class FileLock:
+    """Held by one owner at a time. SQLite's locks work on every system, and end with their process."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._held: sqlite3.Connection | None = None
+
+    def acquire(self) -> bool:
+        """False if another has it. Raises OSError."""
+        if self._held is None:
+            self._path.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._path.parent.mkdir(exist_ok=True)
+            try:
+                self._held = sqlite3.connect(self._path, timeout=0, isolation_level=None, check_same_thread=False)
+                self._held.execute("PRAGMA journal_mode = OFF")
+                self._held.execute("BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                self.release()
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise OSError(0, f"{self._path.name}: {error}") from None
+        return self._held is not None
+
+    def release(self) -> None:
+        if self._held:
+            self._held.close()
+            self._held = None
