@@ -8,6 +8,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from terminal.desk.notices import Topic
 from terminal.ui.panels.ladder.columns import Column
 from terminal.ui.prompts import Question
 from tests.support.basics import until
@@ -29,6 +30,14 @@ class Mouse:
         self.panel.setFocus()
         await until(lambda: (view := self.panel.view) and view.frame and view.frame.rows and not view.waking)
         return self
+
+    def row(self, price):
+        """What is drawn at that price."""
+        self.panel.refresh()
+        return self.panel.view.frame.rows[self.panel.view.model.line_of(Decimal(price))]
+
+    def looks(self, price):
+        return [chip.look.name.lower() for chip in self.row(price).chips]
 
     def at(self, column, price, share=0.5):
         """The point in the window of a cell: `column` is orders, bid, price, ask or volume."""
@@ -79,6 +88,20 @@ async def _outside_tasks(call, *args):
     done = loop.create_future()
     loop.call_soon(lambda: done.set_result(call(*args)))
     await done
+
+
+def click(button):
+    QTest.mouseClick(button, LEFT)
+
+
+def type_in(field, text):
+    field.selectAll()
+    QTest.keyClick(field, Qt.Key.Key_Backspace)
+    QTest.keyClicks(field, text)
+
+
+def refusals(desk):
+    return [notice.text for notice in desk.notices.recent if notice.topic is Topic.REFUSAL]
 
 
 def turn_wheel(widget, notches):

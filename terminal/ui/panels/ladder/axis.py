@@ -5,7 +5,8 @@ from terminal.core.instrument import Side
 
 GROUPINGS = tuple(digit * 10**power for power in range(12) for digit in (1, 2, 5))  # in ticks
 NEAR = 20  # the rows on each side of the spread by which a grouping is judged
-FILLED = 0.7  # the share of them that should hold a level
+FILLED = 0.7  # how full they should be, beside the fullest that any grouping makes them
+FINEST, COARSEST = 100_000, 500  # a default step's bounds, as divisors of the price; any finer, and the market runs off
 
 
 class Axis:
@@ -58,16 +59,16 @@ class Axis:
 
 
 def readable_grouping(book: Book, tick: int) -> int:
-    """The finest at which the spread fits on the screen and most rows near it hold something."""
+    """The finest at which the spread fits on the screen, and the rows near it are about as full as they can be."""
     sides = [[price for price, _ in side.top(50 * NEAR)] for side in (book.bids, book.asks) if side]
     if not sides:
         return 1
-    wanted = FILLED * sum(min(NEAR, len(prices)) for prices in sides)
-    spread = sides[-1][0] - sides[0][0]
-    grouping = 1
-    for grouping in GROUPINGS:
-        step = grouping * tick
-        rows = [{price // step for price in prices if abs(price - prices[0]) < NEAR * step} for prices in sides]
-        if (sum(map(len, rows)) >= wanted and spread <= NEAR // 2 * step) or step * 1000 > sides[0][0]:
-            break
-    return grouping
+    best, spread = sides[0][0], sides[-1][0] - sides[0][0]
+    coarsest = max(tick, best // COARSEST)
+    finest = min(max(best // FINEST, 2 * spread // NEAR), coarsest // 3)
+    filled = {
+        step: sum(len({price // step for price in prices if abs(price - prices[0]) < NEAR * step}) for prices in sides)
+        for step in (grouping * tick for grouping in GROUPINGS)
+        if finest <= step <= coarsest
+    }
+    return next(step for step, rows in filled.items() if rows >= FILLED * max(filled.values())) // tick

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-WIDE = 60  # digits across, from which traded volume gets a column for each side
+WIDE = 46  # digits across, from which traded volume gets a column for each side
 
 
 class Column(Enum):
@@ -43,8 +43,8 @@ class Grid:
         self.split = volume and width >= WIDE * digit
         price = price_width + 2 * digit
         rest = max(0, width - price)
-        traded = int(rest * (0.29 if self.split else 0.21)) if volume else 0
-        size = int((rest - traded) * 0.32)
+        traded = int(rest * (0.31 if self.split else 0.21)) if volume else 0
+        size = int((rest - traded) * 0.31)
         self.spans: dict[Column, Span] = {}
         left = 0
         for column, each in zip(Column, (rest - traded - 2 * size, size, price, size, traded), strict=True):

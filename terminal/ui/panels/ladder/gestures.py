@@ -36,12 +36,12 @@ class Gestures:
         self.pointer: Point | None = None
         self.shift = False
         self.press: Press | None = None
-        self._model = model
+        self.model = model
 
     def preview(self) -> Preview | None:
         """What a click here would do; or, while the button is down, what releasing it would."""
         press = self.press
-        if press and press.continuity != self._model.continuity and (press.dragging or not _cancels(press)):
+        if press and press.continuity != self.model.continuity and (press.dragging or not _cancels(press)):
             self.press = None
             return None
         cell = self.grid.cell_at(*self.pointer) if self.pointer else None
@@ -54,10 +54,15 @@ class Gestures:
         span = press.preview.span
         return press.preview if cell == press.preview.cell and span.left <= self.pointer[0] < span.right else None
 
+    def traded_row(self) -> Row | None:
+        """The row whose traded volume is under the pointer."""
+        cell = self.grid.cell_at(*self.pointer) if self.pointer else None
+        return self.rows[cell.line] if cell and cell.column is Column.VOLUME and cell.line < len(self.rows) else None
+
     def down(self) -> None:
         self.press = None
         if self.pointer and (preview := self.preview()):
-            self.press = Press(preview._replace(pressed=True), self.pointer, self._model.continuity)
+            self.press = Press(preview._replace(pressed=True), self.pointer, self.model.continuity)
 
     def move(self, point: Point) -> None:
         self.pointer = point
@@ -75,7 +80,7 @@ class Gestures:
         return preview.intent if preview else None
 
     def _hover(self, cell: Cell, x: int) -> Preview | None:
-        model, span = self._model, self.grid.spans[cell.column]
+        model, span = self.model, self.grid.spans[cell.column]
         if cell.column is Column.ORDERS:
             if not (chips := self.rows[cell.line].chips):
                 return None
@@ -91,7 +96,7 @@ class Gestures:
         return Preview(place(side, price, model.preset), cell, span)
 
     def _drop(self, order: Order, cell: Cell) -> Preview | None:
-        model = self._model
+        model = self.model
         price = model.price(cell.line, order.terms.side)
         if price is None or order.level is None or model.line_of(order.level) == cell.line:
             return None

@@ -19,6 +19,7 @@ from terminal.ui.panels.ladder.intents import Intents
 from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
+WALL = 3  # a row of so many times the upper quartile overflows its bar, so that the others stay readable
 
 
 class Row(NamedTuple):
@@ -243,11 +244,12 @@ class LadderModel:
         ]
 
     def _largest(self, rows: list[Row]) -> int:
-        """An indicative book's deepest level can stand for all that lies beyond it, so it sets no scale."""
+        """Walls set no scale, and nor does an indicative book's deepest level, which can stand for all beyond it."""
         bids, asks = [row.bid for row in rows if row.bid], [row.ask for row in rows if row.ask]
         if not self.session.capabilities.firm_book:
             bids, asks = bids[:-1] or bids, asks[1:] or asks
-        return max(bids + asks, default=0)
+        sizes = sorted(bids + asks)
+        return min(sizes[-1], WALL * sizes[len(sizes) * 3 // 4]) if sizes else 0
 
 
 def _steady(full: int, largest: int) -> int:

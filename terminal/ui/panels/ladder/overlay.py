@@ -1,27 +1,21 @@
 """Draws what surrounds and covers the rows: the headings, the preview, the status, and what is wrong with the book."""
 
-from typing import NamedTuple
-
 from PySide6.QtCore import QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from terminal.core.book import BookState
-from terminal.core.instrument import Instrument
+from terminal.core.instrument import Instrument, Side
+from terminal.core.numbers import ZERO
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
 from terminal.ui.panels.ladder.figures import units_text
 from terminal.ui.panels.ladder.gestures import Preview
 from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import Style, Summary
 from terminal.ui.panels.ladder.painter import CENTRE, LEFT, PAD, RIGHT, mix, size_texts
+from terminal.ui.panels.ladder.status import Status
 from terminal.ui.theme import Theme, fade
 
 WRAPPED = int(Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap)
-
-
-class Status(NamedTuple):
-    text: str
-    note: str = ""
-    warn: bool = False  # about the note
 
 
 class OverlayPainter:
@@ -151,9 +145,11 @@ class OverlayPainter:
         if intent.act is Act.PLACE and intent.terms:
             terms = intent.terms
             word = "Stop" if terms.stop else terms.side.capitalize()
-            sizes = size_texts(terms.quantity) if terms.quantity else []
-            texts = ["Cannot"] if intent.refused else [*(f"{word} {size}" for size in sizes), word]
-            self._tag(painter, preview.span, y, texts, color, not intent.refused, preview.pressed)
+            text = "Cannot" if intent.refused else f"{word} {size_texts(terms.quantity or ZERO)[0]}"
+            left, width = preview.span
+            more = max(0, self._small.horizontalAdvance(text) + 2 * PAD - width)  # a size is never cut short here
+            left = max(0, min(left - more if terms.side is Side.BUY else left, grid.width - width - more))
+            self._tag(painter, Span(left, width + more), y, [text], color, not intent.refused, preview.pressed)
         if intent.price is not None:
             self._tag(painter, price, y, [self._instrument.price_text(intent.price)], color, False)
         if intent.crosses or (intent.refused and intent.act is Act.MOVE):

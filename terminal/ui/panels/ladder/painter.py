@@ -35,7 +35,8 @@ class RowPainter:
         self._small = QFontMetrics(theme.small)
         self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
         self._bar = {side: mix(colors.panel, colors.side(side), 0.34 if theme.dark else 0.27) for side in Side}
-        self._volume = {side: mix(colors.panel, colors.side(side), 0.2 if theme.dark else 0.16) for side in Side}
+        self._wall = {side: mix(colors.panel, colors.side(side), 0.55 if theme.dark else 0.48) for side in Side}
+        self._volume = {side: mix(colors.panel, colors.side(side), 0.22 if theme.dark else 0.17) for side in Side}
         self._best = {side: mix(colors.raised, colors.side(side), 0.16) for side in Side}
         self._soft = mix(colors.muted, colors.text, 0.45)
         self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
@@ -65,7 +66,8 @@ class RowPainter:
             painter.fillRect(left, y, width, height, self._zone[side])
         if size:
             bar = _length(size, style.full_depth, width)
-            painter.fillRect(left + width - bar if side is Side.BUY else left, y, bar, height, self._bar[side])
+            color = self._wall[side] if size > style.full_depth else self._bar[side]
+            painter.fillRect(left + width - bar if side is Side.BUY else left, y, bar, height, color)
             painter.setPen(self._colors.text if zone == 1 or 2 * bar > width else self._soft)
             painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
 
@@ -108,7 +110,7 @@ class RowPainter:
         for number, (side, size) in enumerate(((Side.SELL, row.sold), (Side.BUY, row.bought))):
             if size:
                 left, width = span.part(number, 2)
-                bar = _length(size, style.full_volume, width)
+                bar = _length(size, style.full_volume * 2 // 3 + 1, width)
                 painter.fillRect(left if number else left + width - bar, y, bar, height, self._volume[side])
                 painter.setPen(self._colors.side(side))
                 painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
@@ -156,7 +158,7 @@ class RowPainter:
         mark = _MARKS.get(chip.look, "") + (f"({len(chip.orders)}) " if len(chip.orders) > 1 else "")
         text = self._fitting(room, _chip_texts(mark, chip))
         queue = "" if chip.ahead is None or chip.look is not Look.OPEN else f"Q {style.sizes.text(chip.ahead)}"
-        if queue and self._small.horizontalAdvance(f"{queue}  {text}") <= room:
+        if queue and text and self._small.horizontalAdvance(f"{queue}  {text}") <= room:
             painter.drawText(span.left + PAD + 1, y, room, height, LEFT, queue)
         painter.drawText(span.left + PAD + 1, y, room, height, RIGHT, text)
 

@@ -66,11 +66,12 @@ class LadderPanel(Panel):
         self._stage = QVBoxLayout()
         layout = QVBoxLayout(self.body)
         layout.setContentsMargins(0, 3, 0, 3)
-        layout.setSpacing(2)
+        layout.setSpacing(3)
         layout.addLayout(_bar(self.finer, self.grouping, self.coarser, self.centre, None, self.arm))
         layout.addLayout(_bar(self.presets))
         layout.addLayout(self._stage, 1)
         layout.addLayout(_bar(*self.cancels.values()))
+        self.restyle()
 
     @property
     def armed(self) -> bool:
@@ -119,6 +120,8 @@ class LadderPanel(Panel):
                 button.setEnabled(session.signed_in and session.capabilities.cancel)
 
     def restyle(self) -> None:
+        raised = self.context.theme.colors.raised.name()
+        self.body.setStyleSheet(f"QToolButton:!checked:!hover:!pressed:enabled {{ background: {raised}; }}")
         if self.view:
             self.view.lay_out()
 
@@ -138,7 +141,7 @@ class LadderPanel(Panel):
         model = view.model
         if action in CANCELS:
             self.context.run(model.session.canceling.cancel_market(self.pair, CANCELS[action]))
-        elif action in ORDERS:
+        elif action in ORDERS and not self.failed:
             side, of = ORDERS[action]
             intents = model.intents
             intent = intents.at_best(side, of, self._preset) if of else intents.at_market(side, self._preset)

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QRect, QSize, Qt, Signal
 from PySide6.QtGui import (
     QEnterEvent,
     QFontMetrics,
+    QHelpEvent,
     QHideEvent,
     QMouseEvent,
     QPainter,
@@ -23,8 +24,10 @@ from terminal.ui.panels.ladder.figures import units_text
 from terminal.ui.panels.ladder.gestures import Gestures, Preview
 from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import Frame, LadderModel
-from terminal.ui.panels.ladder.overlay import OverlayPainter, Status
+from terminal.ui.panels.ladder.overlay import OverlayPainter
 from terminal.ui.panels.ladder.painter import RowPainter
+from terminal.ui.panels.ladder.status import Status, describe
+from terminal.ui.widgets import tip
 
 NOTCH, ROWS_A_NOTCH = 120, 3  # the wheel's angle for one notch, in eighths of a degree
 WAKING = 0.25  # seconds after the window becomes active, or a popup closes, in which a click is taken to have done that
@@ -118,7 +121,7 @@ class LadderView(QWidget):
                 self.update(0, grid.y(line), grid.width, grid.row)
 
     def _show_preview(self, preview: Preview | None) -> None:
-        grid, old, status = self.grid, self.preview, self._status(preview)
+        grid, old, status = self.grid, self.preview, describe(self.gestures, preview, self.armed, self._waking_press)
         self.preview = preview
         if preview != old:
             for each in filter(None, (old, preview)):
@@ -127,25 +130,6 @@ class LadderView(QWidget):
             self.status = status
             self.update(0, grid.bottom, grid.width, grid.height - grid.bottom)
             self.setAccessibleDescription(f"{status.text} {status.note}".strip())
-
-    def _status(self, preview: Preview | None) -> Status:
-        if preview:
-            intent = preview.intent
-            if self._waking_press and intent.act is Act.CANCEL:
-                return Status(intent.text, "That click only activated the window. Click again", True)
-            return Status(intent.text, intent.note, intent.refused or intent.crosses or intent.doubtful)
-        model, session = self.model, self.model.session
-        if self.gestures.press:
-            return Status("Releasing here does nothing")
-        if doubts := model.unseen_doubts():
-            return Status("", f"Outcome unknown: {doubts} at market. See the orders panel", True)
-        if obstacle := session.trading.obstacle(model.instrument.pair):
-            return Status("", obstacle, True)
-        how = "One-click is on: a click sends at once" if self.armed else "A click asks before it sends"
-        if not session.capabilities.rests:
-            return Status(how, "Nothing rests here: only an order that crosses can fill", True)
-        stops = any(each.has_stop for each in session.capabilities.order_types)
-        return Status(how, f"Bid buys · Ask sells{' · Shift for a stop' if stops else ''}")
 
     def _widest_price(self) -> str:
         instrument = self.model.instrument
@@ -256,6 +240,9 @@ class LadderView(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.WindowDeactivate, QEvent.Type.WindowBlocked):
             self.gestures.press = None
+        elif isinstance(event, QHelpEvent):
+            whole = f"{self.status.text}\n{self.status.note}".strip()
+            self.setToolTip(tip(whole) if event.y() >= self.grid.bottom else "")
         return super().event(event)
 
     def _track(self, event: QMouseEvent) -> None:

@@ -68,6 +68,9 @@ class TapeView(QAbstractScrollArea):
         if self.model is not None:
             self.model.hold(value > 0)
 
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
+
     def minimumSizeHint(self) -> QSize:
         return QSize(self.fontMetrics().horizontalAdvance("0" * 18), 4 * self._context.theme.row_height)
 
@@ -86,18 +89,19 @@ class TapeView(QAbstractScrollArea):
                 painter.drawText(area.adjusted(12, 0, -12, 0), WRAPPED, self.empty)
 
     def _paint_trades(self, painter: QPainter, model: TapeModel, width: int) -> None:
-        theme, instrument, when = self._context.theme, model.market.instrument, self._context.when
+        theme, instrument = self._context.theme, model.market.instrument
         colors, row, measure = theme.colors, theme.row_height, QFontMetrics(theme.font).horizontalAdvance
         scale, places, digit = instrument.price_scale, instrument.price_decimals, measure("0")
         wide = width >= WIDE * digit
         exact = SizeFormat(instrument.size_scale, instrument.size_decimals)
         price_width = measure(units_text(self.shown[0].price, scale, places))
         size_width = measure(exact.text(model.large))
-        left = width - price_width - min(size_width, 8 * digit) - 4 * PAD
-        clock = next((form for form in CLOCKS[not wide :] if measure(form) <= left), "")
+        left = width - price_width - min(size_width, 8 * digit) - 4 * PAD + 2
+        small = QFontMetrics(theme.small).horizontalAdvance
+        clock = next((form for form in CLOCKS[not wide :] if small(form) <= left), "")
         size_right = width - PAD - (10 * digit if wide else 0)
-        spare = size_right - PAD - measure(clock) - price_width - size_width
-        price_right = PAD + measure(clock) + max(PAD if clock else 0, spare // 2) + price_width
+        spare = size_right - PAD - small(clock) - price_width - size_width
+        price_right = PAD + small(clock) + max(PAD if clock else 0, spare // 2) + price_width
         room = (size_right - price_right) // digit + 1
 
         painter.setFont(theme.small)
@@ -112,7 +116,6 @@ class TapeView(QAbstractScrollArea):
         washes = {side: [mix(colors.panel, colors.side(side), share) for share in (0.16, 0.3)] for side in Side}
         value_scale = scale + instrument.size_scale
         values = SizeFormat(value_scale, 2 if model.large * self.shown[0].price >= 10**value_scale else 6)
-        second, time = -1, ""
         for line, trade in enumerate(self.shown, 1):
             y, large = line * row, trade.size >= model.large
             if large:
@@ -129,10 +132,19 @@ class TapeView(QAbstractScrollArea):
                 painter.setFont(theme.font)
             else:
                 painter.setPen(colors.muted)
-            if trade.time // SECOND != second:
-                second = trade.time // SECOND
-                time = when(second * SECOND).strftime("%H:%M:%S" if len(clock) > 5 else "%M:%S" if clock else "")
-            fraction = f".{trade.time % SECOND // MILLISECOND:03}" if len(clock) > 8 else ""
-            painter.drawText(PAD, y, width, row - 1, LEFT, time + fraction)
             if wide:
                 painter.drawText(0, y, width - PAD, row - 1, RIGHT, values.text(trade.price * trade.size, 10))
+        if clock:
+            self._paint_times(painter, clock)
+
+    def _paint_times(self, painter: QPainter, clock: str) -> None:
+        theme, row = self._context.theme, self._context.theme.row_height
+        painter.setFont(theme.small)
+        painter.setPen(theme.colors.muted)
+        second, time = -1, ""
+        for line, trade in enumerate(self.shown, 1):
+            if trade.time // SECOND != second:
+                second = trade.time // SECOND
+                time = self._context.when(second * SECOND).strftime("%H:%M:%S")
+            text = f"{time}.{trade.time % SECOND // MILLISECOND:03}"[: len(clock)]
+            painter.drawText(PAD, line * row, self.width(), row - 1, LEFT, text)

@@ -24,6 +24,7 @@ class Form(QWidget):
     def __init__(self, decimal_mark: str) -> None:
         super().__init__()
         self._decimal_mark = decimal_mark
+        self._in_percent = False
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(8, 6, 8, 0)
         self._grid.setHorizontalSpacing(6)
@@ -73,7 +74,7 @@ class Form(QWidget):
             shortcut.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             shortcut.clicked.connect(partial(self._use_share, share))
         self.sides[Side.BUY].toggled.connect(self.changed)
-        self.unit.currentIndexChanged.connect(self.fields["size"].clear)  # 100 USDT must not become 100 BTC
+        self.unit.currentIndexChanged.connect(self._on_unit)
         for choice in (self.type, self.time_in_force, self.unit):
             choice.currentIndexChanged.connect(self.changed)
 
@@ -121,6 +122,12 @@ class Form(QWidget):
         texts = available, verdict.cost, verdict.fee, verdict.slippage
         for figure, text in zip(self.figures.values(), texts, strict=True):
             figure.say(text or "–", "" if text else "faint")
+
+    def _on_unit(self, index: int) -> None:
+        """25% must not become 25 BTC. A number that was typed before its currency was chosen stays."""
+        if self._in_percent:
+            self.fields["size"].clear()
+        self._in_percent = index == UNITS.index("percent")
 
     def _use_share(self, share: int) -> None:
         self.unit.setCurrentIndex(UNITS.index("percent"))

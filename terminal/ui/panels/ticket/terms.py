@@ -48,6 +48,7 @@ def _units_taken(terms: Terms, capabilities: Capabilities) -> tuple[Unit, ...]:
 
 
 def last_price(session: Session, market: Market) -> Decimal | None:
+    """Or the middle of the spread, until a trade is known."""
     if trade := market.tape.last:
         return market.instrument.price(trade.price)
     ticker = session.tickers.get(market.instrument.pair)
@@ -61,4 +62,4 @@ def check_trigger(terms: Terms, last: Decimal | None) -> None:
     rises = terms.type.fires_on_rise(terms.side)
     if terms.stop <= last if rises else terms.stop >= last:
         where = "above" if rises else "below"
-        raise Refused(f"A {terms.side} {terms.type} must be {where} the last price, {plain(last)}", "stop")
+        raise Refused(f"A {terms.side} {terms.type} must be {where} the market, which is at {plain(last)}", "stop")

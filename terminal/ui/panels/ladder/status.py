@@ -1,0 +1,36 @@
+"""The two lines under the rows: what a click would do, or why none can. No Qt."""
+
+from typing import NamedTuple
+
+from terminal.core.numbers import plain
+from terminal.ui.panels.ladder.gestures import Gestures, Preview
+from terminal.ui.panels.ladder.intents import Act
+
+
+class Status(NamedTuple):
+    text: str
+    note: str = ""
+    warn: bool = False  # about the note
+
+
+def describe(gestures: Gestures, preview: Preview | None, armed: bool, waking: bool) -> Status:
+    if preview:
+        intent = preview.intent
+        if waking and intent.act is Act.CANCEL:
+            return Status(intent.text, "That click only activated the window. Click again", True)
+        return Status(intent.text, intent.note, intent.refused or intent.crosses or intent.doubtful)
+    model, session = gestures.model, gestures.model.session
+    if gestures.press:
+        return Status("Releasing here does nothing")
+    if row := gestures.traded_row():
+        sold, bought = (plain(model.instrument.size(size)) for size in (row.sold, row.bought))
+        return Status(f"Sold {sold} {model.instrument.base}", f"Bought {bought} {model.instrument.base}")
+    if doubts := model.unseen_doubts():
+        return Status("", f"Outcome unknown: {doubts} at market. See the orders panel", True)
+    if obstacle := session.trading.obstacle(model.instrument.pair):
+        return Status("", obstacle, True)
+    how = "One-click is on: a click sends at once" if armed else "A click asks before it sends"
+    if not session.capabilities.rests:
+        return Status(how, "Nothing rests here: only an order that crosses can fill", True)
+    stops = any(each.has_stop for each in session.capabilities.order_types)
+    return Status(how, f"Bid buys · Ask sells{' · Shift for a stop' if stops else ''}")
