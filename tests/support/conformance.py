@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import pytest
 
-from terminal.core.orders import Order, TimeInForce
+from terminal.core.orders import OPEN, Order, TimeInForce
 from terminal.venues.registry import find_venue
 from tests.support.basics import Heard, until
 from tests.support.sim import terms
 
-VENUES = ["phemex", "citex", "ccxt:phemex"]
+VENUES = ["phemex", "citex", "ccxt:phemex", "young", "young-v4", "young-v3"]
 
 PAIR = "BTC-USDT"
 SIZE = Decimal("0.002")
@@ -101,7 +101,10 @@ class Rig:
         """Our order and the exchange's. Where the connector cannot place, its user does so from elsewhere."""
         order, count = self.new_order(asked), len(self.sim.orders(self.face))
         if self.can.order_types:
-            order.id = (await self.connector.place(asked, order.client_id)).id
+            reply = await self.connector.place(asked, order.client_id)
+            order.id = reply.id
+            if reply.state is OPEN and not self.can.client_ids:  # only the reply can say which order is ours
+                self.heard.reports.append(reply)
         else:
             known = {report.id for report in self.heard.reports}
             self.place_elsewhere(asked)

@@ -3,15 +3,17 @@
 import asyncio
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Collection, Hashable, Iterable, Mapping
+from decimal import Decimal
 
 from msgspec import Raw
 
-from terminal.core.instrument import Instrument
+from terminal.core.instrument import Instrument, Side
 from terminal.core.market import Market
+from terminal.core.orders import Terms
 from terminal.core.tape import Trade
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, CredentialField, Listener
-from terminal.venues.errors import Denied, OutcomeUnknown, VenueError, WrongClock, WrongKey
+from terminal.venues.errors import Denied, OutcomeUnknown, Unsupported, VenueError, WrongClock, WrongKey
 from terminal.venues.transport.health import Health, worst
 from terminal.venues.transport.poller import Poller
 from terminal.venues.transport.stream import StreamPool
@@ -136,6 +138,23 @@ class YoungConnector(Connector):
     def ignore(self, topic: str) -> None:
         self.public.drop(topic)
         self.routes.pop(topic, None)
+
+    def minutes(self, interval: int) -> int:
+        if interval not in self.capabilities.intervals:
+            raise Unsupported(f"This venue has no candles of {interval} s")
+        return interval // 60
+
+    def check_offered(self, terms: Terms) -> Decimal:
+        """The order's quantity. An order that the wire cannot express must not go out as another."""
+        can = self.capabilities
+        expressible = terms.type in can.order_types and terms.type.has_price == (terms.price is not None)
+        if terms.price is None:
+            expressible &= can.market_buys or terms.side is Side.SELL
+        else:
+            expressible &= terms.time_in_force in can.times_in_force
+        if not expressible or terms.quantity is None or terms.stop is not None:
+            raise Unsupported(f"Not sent. {can.trading_note}")
+        return terms.quantity
 
     def poll_tickers(self, read: Callable[[], Awaitable[None]] | None) -> None:
         """Start, or with None stop."""

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from terminal.venues.config import Timing
-from terminal.venues.errors import Denied, Retired, VenueError
+from terminal.venues.errors import Denied, Rejected, Retired, VenueError
 from terminal.venues.transport.stream import Stream
 from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.young.api import denial, is_retirement
@@ -41,6 +41,7 @@ class YoungStream(Stream[str]):
         self.wiring = wiring
         self._up = False
         self._answered = asyncio.Event()
+        self._reported: set[str] = set()
 
     @abstractmethod
     async def request(self, topic: str) -> None:
@@ -52,8 +53,10 @@ class YoungStream(Stream[str]):
         await self.request(topic)
 
     def give_up_on(self, topic: str, reason: str) -> None:
-        """Say why, and subscribe anew after a while."""
-        self.wiring.on_notice(f"Subscribing again, because {reason}")
+        """Say why, once a connection, and subscribe anew after a while."""
+        if topic not in self._reported:
+            self._reported.add(topic)
+            self.wiring.on_notice(f"Subscribing again, because {reason}")
         if feed := self.wiring.books.get(topic):
             feed.stop(reason)
         self.refresh(topic)
@@ -70,6 +73,7 @@ class YoungStream(Stream[str]):
     async def serve(self) -> None:
         tasks = Tasks()
         self._answered.clear()
+        self._reported.clear()
         for work in self.side_work():
             tasks.spawn(work)
         try:
@@ -163,6 +167,8 @@ class EventStream(YoungStream):
         if self._private and (denied := denial(text)):
             raise denied
         refused = [topic for topic in message.split(",") if topic in self.subscribed]
+        if refused and self._private:  # with a topic missing, the stream must not count as up
+            raise Rejected(f"the venue refused {message} ({code})")
         for topic in refused:
             self.give_up_on(topic, str(VenueError(f"the venue refused {topic} ({code})")))
         if not refused:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from terminal.core.book import Level
 from terminal.core.candles import Candle
@@ -17,6 +17,7 @@ from terminal.core.numbers import MAX_DIGITS, MILLISECOND, SECOND, decimals, exa
 from terminal.venues.transport.wire import cached_decoder
 
 T = TypeVar("T")
+Id = int | Annotated[str, Meta(min_length=1)]
 Ohlc = tuple[Decimal, Decimal, Decimal, Decimal]
 
 _REMEMBERED = 20_000
@@ -134,8 +135,8 @@ class Obi(Struct, array_like=True, gc=False):
     pair: str
     bids: list[Row]
     asks: list[Row]
-    number: int
-    time: int = 0
+    number: Annotated[int, Meta(ge=0)]
+    time: Annotated[int, Meta(ge=0, lt=(1 << 63) // MILLISECOND)] = 0
 
 
 def book_decoder(shape: type[T]) -> msgspec.json.Decoder[T]:

@@ -55,7 +55,7 @@ def survives(stream, frame):
 
 def plainly(kind, frame):
     """The book that a frame leads to, by the standard library's reading of it."""
-    data = json.loads(frame.decode(errors="replace"), parse_float=Decimal)["data"]
+    data = json.loads(frame.decode(errors="replace"), parse_float=Decimal, parse_int=Decimal)["data"]
     sides = [{}, {}] if kind == "SOR.OB" else [dict(BIDS), dict(ASKS)]
     for index, side in enumerate(sides):
         if kind == "OB":

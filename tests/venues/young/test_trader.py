@@ -99,6 +99,15 @@ async def test_a_refused_topic_is_reported(server):
     assert "ERR_INSUFFICIENT_CREDITS" in server.heard.notices[0] and "ERR_BAD_REQUEST" in server.heard.notices[1]
 
 
+async def test_the_private_stream_is_not_up_while_one_of_its_topics_is_refused():
+    async with scripted("young", confirm=20) as server:
+        refusal = sheet('{"id":"4"').replace("ERR_UNAUTHORIZED", "ERR_INSUFFICIENT_CREDITS")
+        server.on_message = lambda message: [refusal] if message.get("events") == ["LEDGER"] else []
+        server.connector.start()
+        await until(lambda: "refused LEDGER" in server.connector.health().detail)
+        assert (server.heard.private, server.heard.denied) == ([], [])
+
+
 async def test_more_than_twenty_topics_go_over_further_connections(server):
     for number in range(24):
         server.connector.watch(replace(server.btc, base=f"C{number}", symbol=f"C{number}-EUR"))

@@ -121,7 +121,7 @@ class YoungTrader(YoungConnector):
             self.ignore(topic)
 
     async def candles(self, instrument: Instrument, interval: int, before: int | None = None) -> list[Candle]:
-        query: dict[str, str | int] = {"interval": interval // 60, "limit": PAGE}
+        query: dict[str, str | int] = {"interval": self.minutes(interval), "limit": PAGE}
         if before is not None:  # `to` includes a candle that opens at that instant
             query["to"] = f"{datetime.fromtimestamp(max(before - 1, 0), UTC):%Y-%m-%dT%H:%M:%SZ}"
         reply = await self.api.get(f"/public/charts/{quote(instrument.symbol, safe='')}", query)
@@ -146,16 +146,15 @@ class YoungTrader(YoungConnector):
             return self._vaults.on_list(reply.decode(VaultList).balances or [], asked)
 
     async def place(self, terms: Terms, client_id: str) -> Report:
-        if terms.quantity is None or terms.price is None or terms.stop or terms.time_in_force is not TimeInForce.FOK:
-            raise Unsupported(f"Not sent. {self.capabilities.trading_note}")
+        quantity = self.check_offered(terms)
         fields: Fields = {
             "client_order_id": client_id,
             "market": self.listed[terms.pair].symbol,
             "side": 1 if terms.side is Side.BUY else 2,
             "type": 1,
             "time_in_force": 1,
-            "quantity": plain(terms.quantity),
-            "price": plain(terms.price),
+            "quantity": plain(quantity),
+            "price": plain(terms.price or ZERO),
         }
         try:
             reply = await self.api.signed("POST", _ORDERS, fields=fields, priority=Priority.ORDER)

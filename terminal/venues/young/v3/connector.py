@@ -10,7 +10,7 @@ from msgspec import Raw
 
 from terminal.core.candles import Candle
 from terminal.core.capabilities import Capabilities
-from terminal.core.instrument import Instrument, Side, pair_name
+from terminal.core.instrument import Instrument, pair_name
 from terminal.core.market import Market
 from terminal.core.orders import Balance, Fill, Order, OrderType, Report, Terms, TimeInForce
 from terminal.venues.config import Config
@@ -113,7 +113,7 @@ class YoungV3(YoungConnector):
         self.poll_tickers(self._read_tickers if wanted else None)
 
     async def candles(self, instrument: Instrument, interval: int, before: int | None = None) -> list[Candle]:
-        query: dict[str, str | int] = {"pair": instrument.symbol, "interval": interval // 60, "limit": CANDLES}
+        query: dict[str, str | int] = {"pair": instrument.symbol, "interval": self.minutes(interval), "limit": CANDLES}
         if before is not None:
             query["timestamp"] = before * 1000
         reply = await self.api.get("/charts", query)
@@ -182,16 +182,13 @@ class YoungV3(YoungConnector):
         return legacy.balances(await self.api.signed("POST", "/balances"))
 
     async def place(self, terms: Terms, client_id: str) -> Report:
-        market_buy = terms.type is OrderType.MARKET and terms.side is Side.BUY
-        if market_buy or terms.quantity is None or terms.type not in self.capabilities.order_types:
-            raise Unsupported(f"Not sent. {self.capabilities.trading_note}")
-        instrument = self.listed[terms.pair]
+        quantity, instrument = self.check_offered(terms), self.listed[terms.pair]
         fields: dict[str, str | Decimal] = {
             "trade": instrument.base,
             "market": instrument.quote,
             "side": terms.side.upper(),
             "type": terms.type.upper(),
-            "volume": terms.quantity,
+            "volume": quantity,
         }
         if terms.price is not None:
             fields["rate"] = terms.price

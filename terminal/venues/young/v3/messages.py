@@ -11,7 +11,7 @@ from terminal.core.numbers import ZERO, exact
 from terminal.core.orders import Fill, OrderType, Report
 from terminal.core.tape import Trade
 from terminal.venues.young import legacy
-from terminal.venues.young.values import Row, candle, given, instant, positive, side_of, ticker, unsigned
+from terminal.venues.young.values import Id, Row, candle, given, instant, positive, side_of, ticker, unsigned
 
 
 class _Prices(Struct):
@@ -48,7 +48,7 @@ class Day(_Prices, rename="camel"):
 class PublicTrade(Struct, rename="pascal"):
     """{"OrderID": 1697189430248568546, "OrderConfirmDate": "...", "Volume": 0.0005, "Rate": 25357.2, ...}"""
 
-    id: int | str = field(name="OrderID")
+    id: Id = field(name="OrderID")
     order_confirm_date: str
     volume: Decimal
     rate: Decimal
@@ -95,7 +95,7 @@ class PlainBook(Struct):
 
 
 class OwnTrade(Struct, rename="camel"):
-    id: int | str
+    id: Id
     base_currency: str
     quote_currency: str
     side: str
@@ -131,7 +131,7 @@ class _Part(Struct):
 class OrderUpdate(Struct, rename="camel", kw_only=True):
     """OU. `status` is true once the order is closed."""
 
-    id: int | str = field(name="orderID")
+    id: Id = field(name="orderID")
     base: str
     quote: str
     category: str

@@ -11,7 +11,7 @@ from terminal.core.numbers import ZERO, exact
 from terminal.core.orders import Balance, Fill, Report
 from terminal.core.tape import Trade
 from terminal.venues.young import legacy
-from terminal.venues.young.values import given, instant, positive, side_of, ticker, unsigned
+from terminal.venues.young.values import Id, given, instant, positive, side_of, ticker, unsigned
 
 
 class SnapshotLevel(Struct):
@@ -54,7 +54,7 @@ class Day(_OfPair, rename={"low": "l"}):
 class PublicTrade(Struct):
     """TH: {"i": 123456, "v": "0.3", "r": "98481.12", "s": "BUY", "t": ms}"""
 
-    i: int | str
+    i: Id
     v: Decimal
     r: Decimal
     s: str
@@ -68,7 +68,7 @@ class PublicTrade(Struct):
 class OwnTrade(_OfPair):
     """TP: as TH, with the amount `a`, the fee `f`, and our order's id in `bi` if it bought or `si` if it sold."""
 
-    i: int | str
+    i: Id
     v: Decimal
     r: Decimal
     s: str
@@ -101,7 +101,7 @@ class OwnTrade(_OfPair):
 class OwnOrder(_OfPair):
     """PO: volume `v`, pending `p`, matched volume and amount `mv` and `ma`, placed at `ts` and closed at `cts`."""
 
-    i: int | str
+    i: Id
     v: Decimal
     p: Decimal
     s: str
