@@ -59,10 +59,10 @@ class Liquidity:
 
     def recall(self, spent: Spent | None, now: int) -> None:
         taken = spent.taken if spent and now - spent.time < MEMORY else {}
-        self._taken = {side: dict(taken.get(side, {})) for side in Side}
+        self._taken = {side: dict(taken.get(side, ())) for side in Side}
 
     def spent(self, now: int) -> Spent:
-        return Spent(now, {side: dict(taken) for side, taken in self._taken.items()})
+        return Spent(now, {side: list(taken.items()) for side, taken in self._taken.items()})
 
     def on_book(self, update: tuple[Levels, Levels] | None, now: int) -> None:
         """Of a live book."""

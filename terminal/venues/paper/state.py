@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from msgspec import Struct, field
 
+from terminal.core.book import Level
 from terminal.core.instrument import Side
 from terminal.core.numbers import ZERO, exact
 from terminal.core.orders import Fill, OrderState, Report, Terms
@@ -49,10 +50,10 @@ class PaperOrder(Struct, kw_only=True):
 
 
 class Spent(Struct, frozen=True):
-    """What had been taken from one market's book as of the account's last fill there: sizes by price, in units."""
+    """What had been taken from one market's book as of the account's last fill there."""
 
     time: int
-    taken: dict[Side, dict[int, int]]
+    taken: dict[Side, list[Level]]
 
 
 class State(Struct):

@@ -62,12 +62,11 @@ class Whole(Struct, tag="b", array_like=True, gc=False):
         if self.state is BookState.LIVE:
             book.snapshot(self.bids, self.asks, self.time, depth=self.depth, edges=self.edges)
             return
-        if (dict(self.bids), dict(self.asks)) != (book.bids.sizes, book.asks.sizes):
-            observers, book.observers = book.observers, []  # it was never live with these levels
-            with contextlib.suppress(BookError):  # being crossed may be why
-                book.snapshot(self.bids, self.asks, self.time, depth=self.depth, edges=self.edges)
-            book.lose("")
-            book.observers = observers
+        observers, book.observers = book.observers, []  # it was never live with these levels
+        with contextlib.suppress(BookError):  # being crossed may be why
+            book.snapshot(self.bids, self.asks, self.time, depth=self.depth, edges=self.edges)
+        book.lose("")
+        book.time, book.observers = self.time, observers
         book.lose(self.reason, self.state)
 
 
