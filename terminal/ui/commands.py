@@ -45,14 +45,18 @@ _PANEL_KEYS = {
 
 def declare(window: "Window") -> list[Command]:
     """Asked afresh whenever the list is needed, so it may depend on the window's state."""
-    workspace, library = window.workspace, window.library
+    workspace, library, practice = window.workspace, window.library, window.practice
 
     def errand(work: Callable[["Window"], object]) -> Callable[[], object]:
         return partial(work, window)
 
+    record = "Stop recording" if practice.recorder else "Record market…"
     commands = [
         Command("accounts", "Accounts…", errand(errands.edit_accounts), "File", "Ctrl+Shift+A"),
         Command("settings", "Settings…", errand(errands.edit_settings), "File", "Ctrl+,"),
+        Command("real-prices", "Real prices, paper money", practice.open_real_prices, "File", on_banner=True),
+        Command("record", record, practice.record, "File", divides=True),
+        Command("open-recording", "Open recording…", practice.open_recording, "File", "Ctrl+O"),
         Command("export", "Export fills…", errand(errands.export), "File", divides=True),
         Command("quit", "Quit", window.close, "File", "Ctrl+Q", divides=True),
         *(
@@ -78,6 +82,7 @@ def declare(window: "Window") -> list[Command]:
         Command("save", "Save workspace as…", errand(errands.save_workspace), "Workspaces", divides=True),
         Command("reset", "Reset layout", window.reset_layout, "Workspaces"),
         Command(KILL, "Kill switch: cancel everything", window.kill_switch.engage, "Trade", "Ctrl+Shift+X"),
+        Command("reset-paper", "Reset paper account…", practice.reset, "Trade"),
         Command(PALETTE, "Search markets and commands…", window.open_palette, "Help", "Ctrl+K"),
         Command("keys", "Keys", errand(errands.show_keys), "Help", "F1"),
         Command("about", "About Tickwise", errand(errands.show_about), "Help", divides=True),

@@ -16,6 +16,7 @@ from terminal.ui.finder import Entry, Finder
 from terminal.ui.hotkeys import Hotkeys, keys_of, native
 from terminal.ui.kill_switch import HaltBanner
 from terminal.ui.markets import market_entries
+from terminal.ui.practice import Practice
 from terminal.ui.status_bar import StatusBar
 from terminal.ui.toasts import Toasts
 from terminal.ui.top_bar import TopBar
@@ -29,7 +30,7 @@ AUTOSAVE_MS = 30_000
 
 class Window(QMainWindow):
     def __init__(self, context: Context) -> None:
-        """It shows the last workspace's empty docks. `start` fills them."""
+        """It opens at once, with the last workspace's docks empty. `start` fills them."""
         super().__init__()
         self.context = context
         self.finished = asyncio.Event()  # the program should end
@@ -39,15 +40,17 @@ class Window(QMainWindow):
         self.library = Library(context.desk)
         self.workspace = Workspace(context, self)
         self.kill_switch = HaltBanner(context)
+        self.practice = Practice(self)
         self.top_bar = TopBar(self)
         self.status_bar = StatusBar(context)
         self.toasts = Toasts(self, self.workspace, self.status_bar.notice)
         self.hotkeys = Hotkeys(self, self._by_key.get, self.run)
-        self.setCentralWidget(QWidget())
-        layout = QVBoxLayout(self.centralWidget())
+        central = QWidget()
+        self.setCentralWidget(central)
+        layout = QVBoxLayout(central)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        for widget in (self.top_bar, self.kill_switch, self.workspace, self.status_bar):
+        for widget in (self.top_bar, self.kill_switch, self.workspace, self.practice, self.status_bar):
             layout.addWidget(widget, widget is self.workspace)
         self.kill_switch.refresh()
         self._chrome, self._autosave = QTimer(self, interval=CHROME_MS), QTimer(self, interval=AUTOSAVE_MS)
@@ -55,6 +58,7 @@ class Window(QMainWindow):
         self._autosave.timeout.connect(self.save)
         context.restyled.connect(self._rebuild)
         self._restore_geometry()
+        self.show()  # first, or the floating windows would open behind it
         self._open(self.library.current)
 
     def start(self) -> None:
@@ -73,7 +77,7 @@ class Window(QMainWindow):
 
     def refresh(self) -> None:
         if not self.isMinimized():  # toasts wait meanwhile
-            for part in (self.top_bar, self.kill_switch, self.status_bar, self.toasts):
+            for part in (self.top_bar, self.kill_switch, self.practice, self.status_bar, self.toasts):
                 part.refresh()
 
     # Commands
