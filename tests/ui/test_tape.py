@@ -63,7 +63,7 @@ async def test_it_holds_still_while_scrolled_and_loses_no_trade(open_panel):
     assert panel.model.count == start + 25_000
 
     click(view.back)
-    await until(lambda: view.back.isHidden())
+    await until(view.back.isHidden)
     assert view.shown[0].size == 25_000
     assert [trade.size for trade in panel.model.trades] == list(range(25_000, 25_000 - CAPACITY, -1))
 

@@ -49,7 +49,10 @@ def offered(choice):
 
 async def test_it_asks_and_sends_what_the_button_says_once(open_ticket, sim):
     panel = await open_ticket(confirm=True)
-    assert (panel.width(), panel.height()) == (260, 330)
+    panel.resize(260, 330)
+    await until(lambda: panel.height() == 330 and panel.form.height() < 300)
+    assert panel.width() == 260
+    assert panel.form.visibleRegion().boundingRect() == panel.form.rect()
     fill(panel, price="64 990,50", size="0")
     QTest.keyClick(panel.form.fields["size"], Qt.Key.Key_Comma, Qt.KeyboardModifier.KeypadModifier)
     QTest.keyClicks(panel.form.fields["size"], "25")
@@ -60,7 +63,11 @@ async def test_it_asks_and_sends_what_the_button_says_once(open_ticket, sim):
         "16.25 USDT",
         "–",
     ]
-    click(panel.button)
+    panel.activateWindow()
+    await until(panel.isActiveWindow)
+    QTest.keyClick(panel.form.fields["size"], Qt.Key.Key_Return)
+    assert panel.button.hasFocus()
+    QTest.keyClick(panel.button, Qt.Key.Key_Return)
     click((await question()).buttons[0])
     await until(panel.button.isEnabled)
     click(panel.button)

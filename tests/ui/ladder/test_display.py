@@ -71,7 +71,10 @@ async def test_the_axis_follows_only_when_it_is_left_alone(open_ladder, sim):
     assert not centred()
     assert mouse.panel.perform(PanelAction.RECENTRE)
     assert centred()
-    assert not sim.orders("phemex")
+    mouse.wheel(-10)
+    await mouse.click(mouse.at("ask", BTC.price(axis.top * axis.step)))  # the button that leads back covers this cell
+    assert centred()
+    assert not mouse.panel.session.ledger.orders
 
 
 async def test_grouping_adds_up_the_book_and_is_remembered(open_panel, sim):
@@ -122,6 +125,8 @@ async def test_prices_beyond_the_edge_are_not_known(open_ladder):
     mouse.panel.market.book.snapshot([(bid, 5)], [(ask, 7)], 0, edges=(bid, ask))
     assert [mouse.row(price).bid for price in (64996, 64995, 64994)] == [0, 5, None]
     assert [mouse.row(price).ask for price in (65002, 65003, 65004)] == [0, 7, None]
+    cut = [mouse.row(price).cut for price in (64994, 64995, 65002, 65003, 65004)]
+    assert cut == [("buy",), (), (), ("sell",), ("sell",)]  # 65003.01 to 65003.99 are not known
 
 
 async def test_the_real_recording_reaches_the_ladder_and_the_tape(open_panel, desk):

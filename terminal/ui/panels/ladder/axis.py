@@ -3,7 +3,7 @@
 from terminal.core.book import Book
 from terminal.core.instrument import Side
 
-GROUPINGS = tuple(digit * 10**power for power in range(12) for digit in (1, 2, 5))  # in ticks
+GROUPINGS: tuple[int, ...] = tuple(digit * 10**power for power in range(12) for digit in (1, 2, 5))  # in ticks
 NEAR = 20  # the rows on each side of the spread by which a grouping is judged
 FILLED = 0.7  # how full they should be, beside the fullest that any grouping makes them
 FINEST, COARSEST = 100_000, 500  # a default step's bounds, as divisors of the price; any finer, and the market runs off

@@ -7,7 +7,7 @@ from terminal.core.instrument import Side
 from terminal.core.orders import Order
 from terminal.ui.panels.ladder.columns import Cell, Column, Grid, Span
 from terminal.ui.panels.ladder.intents import Act, Intent
-from terminal.ui.panels.ladder.model import LadderModel, Row
+from terminal.ui.panels.ladder.model import Frame, LadderModel, Row
 
 DRAG = 6  # pixels that a press on an order must travel to become a drag
 
@@ -32,11 +32,24 @@ class Press:
 class Gestures:
     def __init__(self, model: LadderModel, grid: Grid) -> None:
         self.grid = grid
-        self.rows: list[Row] = []  # as they are on the screen
+        self.frame: Frame | None = None  # the one on the screen
         self.pointer: Point | None = None
         self.shift = False
         self.press: Press | None = None
         self.model = model
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.frame.rows if self.frame else []
+
+    @property
+    def on_beacon(self) -> bool:
+        """The pointer is on the button that recentres, so the cells under that cannot be clicked."""
+        if not (self.pointer and self.frame and self.frame.summary.market):
+            return False
+        line, span = self.grid.beacon(self.frame.summary.market)
+        cell = self.grid.cell_at(*self.pointer)
+        return cell is not None and cell.line == line and self.pointer[0] >= span.left
 
     def preview(self) -> Preview | None:
         """What a click here would do; or, while the button is down, what releasing it would."""
@@ -48,7 +61,7 @@ class Gestures:
         if cell is None or self.pointer is None or cell.line >= len(self.rows):
             return None
         if press is None:
-            return self._hover(cell, self.pointer[0])
+            return None if self.on_beacon else self._hover(cell, self.pointer[0])
         if press.dragging:
             return self._drop(press.preview.intent.orders[-1], cell)
         span = press.preview.span
@@ -61,7 +74,9 @@ class Gestures:
 
     def down(self) -> None:
         self.press = None
-        if self.pointer and (preview := self.preview()):
+        if self.on_beacon:
+            self.model.recentre()
+        elif self.pointer and (preview := self.preview()):
             self.press = Press(preview._replace(pressed=True), self.pointer, self.model.continuity)
 
     def move(self, point: Point) -> None:

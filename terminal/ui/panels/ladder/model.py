@@ -19,13 +19,14 @@ from terminal.ui.panels.ladder.intents import Intents
 from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
-WALL = 3  # a row of so many times the upper quartile overflows its bar, so that the others stay readable
+WALL = 2  # a row of so many times the upper quartile overflows its bar, so that the others stay readable
 
 
 class Row(NamedTuple):
     price: int  # the lowest
     bid: int | None  # None where the book is not known
     ask: int | None
+    cut: tuple[Side, ...]  # the sides that are not known for all of this row's prices
     sold: int
     bought: int
     bid_zone: int  # 1 on the best bid's row, 2 behind it, otherwise 0
@@ -225,6 +226,8 @@ class LadderModel:
         bid_edge, ask_edge = book.edge(Side.BUY), book.edge(Side.SELL)
         lowest = 0 if bid_edge is None else axis.row_of(bid_edge)
         highest = axis.top if ask_edge is None else axis.row_of(ask_edge)
+        whole_from = 0 if bid_edge is None else axis.row_of(bid_edge - axis.tick) + 1
+        whole_to = axis.top if ask_edge is None else axis.row_of(ask_edge + axis.tick) - 1
         last_row = axis.row_of(last.price) if last else -1
         entry_row = axis.top - self.line_of(self.entry) if self.entry else -1
         return [
@@ -232,6 +235,7 @@ class LadderModel:
                 row * step,
                 bids.get(row, 0) if row >= lowest else None,
                 asks.get(row, 0) if row <= highest else None,
+                (Side.BUY,) * (row < whole_from) + (Side.SELL,) * (row > whole_to),
                 sold.get(row, 0),
                 bought.get(row, 0),
                 (row <= best_bid) + (row < best_bid),
@@ -254,4 +258,4 @@ class LadderModel:
 
 def _steady(full: int, largest: int) -> int:
     """A bar's scale changes only when it must, so that a bar that moves means a size that moved."""
-    return full if full <= 2 * largest <= 2 * full else max(1, largest * 5 // 4)
+    return full if 2 * full <= 4 * largest <= 5 * full else max(1, largest * 9 // 8)

@@ -121,16 +121,11 @@ class OverlayPainter:
         title = "STALE BOOK" if style.state is BookState.STALE else "SYNCING"
         painter.drawText(left, box.top() + PAD, width, grid.row, CENTRE, title)
 
-    def market_away(self, painter: QPainter, direction: int) -> None:
-        grid, colors = self._grid, self._colors
-        text = f"{'▲' if direction > 0 else '▼'} Market · Space recentres"
-        width = self._small.horizontalAdvance(text) + 4 * PAD
-        y = grid.top + PAD if direction > 0 else grid.bottom - grid.row - PAD
-        box = QRect(grid.width - width - PAD, y, width, grid.row)
-        self._box(painter, box, colors.hover, colors.accent)
-        painter.setFont(self._theme.small)
-        painter.setPen(colors.accent)
-        painter.drawText(box, CENTRE, text)
+    def beacon(self, painter: QPainter, direction: int) -> None:
+        line, span = self._grid.beacon(direction)
+        arrow = "▲" if direction > 0 else "▼"
+        texts = [f"{arrow} Back to the market", f"{arrow} Recentre", arrow]
+        self._tag(painter, span, self._grid.y(line), texts, self._colors.accent, True)
 
     def preview(self, painter: QPainter, preview: Preview) -> None:
         """The side and size in the cell, the exact price beside it, and a warning across from it."""

@@ -18,6 +18,7 @@ LEFT, CENTRE, RIGHT = (
     int(flag | Qt.AlignmentFlag.AlignVCenter)
     for flag in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
 )
+UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 _MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
 
 
@@ -38,31 +39,34 @@ class RowPainter:
         self._wall = {side: mix(colors.panel, colors.side(side), 0.55 if theme.dark else 0.48) for side in Side}
         self._volume = {side: mix(colors.panel, colors.side(side), 0.22 if theme.dark else 0.17) for side in Side}
         self._best = {side: mix(colors.raised, colors.side(side), 0.16) for side in Side}
+        self._quiet = {side: mix(colors.muted, colors.side(side), 0.45) for side in Side}
         self._soft = mix(colors.muted, colors.text, 0.45)
         self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
 
     def paint(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
         grid, colors = self._grid, self._colors
         painter.fillRect(0, y + grid.row - 1, grid.width, 1, colors.grid)
+        for column in (Column.BID, Column.VOLUME):
+            painter.fillRect(grid.spans[column].left, y, 1, grid.row, colors.grid)
         self._depth(painter, style, Side.BUY, row.bid, row.bid_zone, y)
         self._depth(painter, style, Side.SELL, row.ask, row.ask_zone, y)
+        for side in row.cut:
+            left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
+            painter.fillRect(left, y, width, grid.row, self._unknown)
         self._price(painter, style, row, y)
         if (row.sold or row.bought) and grid.spans[Column.VOLUME].width:
             self._traded(painter, style, row, y)
         for chip in row.chips:
-            if chip.ahead is not None:
-                self._place_in_queue(painter, style, chip.side, chip.ahead, y)
+            if chip.ahead is not None and chip.look is Look.OPEN:
+                self._place_in_queue(painter, style, row, chip.side, chip.ahead, y)
         if row.chips:
-            self._chips(painter, style, row.chips, y)
+            self._chips(painter, row.chips, y)
 
     def _depth(self, painter: QPainter, style: Style, side: Side, size: int | None, zone: int, y: int) -> None:
         grid = self._grid
         left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
         height = grid.row - 1
-        if size is None:
-            painter.fillRect(left, y, width, grid.row, self._unknown)
-            return
-        if zone:
+        if zone and size is not None:
             painter.fillRect(left, y, width, height, self._zone[side])
         if size:
             bar = _length(size, style.full_depth, width)
@@ -112,24 +116,32 @@ class RowPainter:
                 left, width = span.part(number, 2)
                 bar = _length(size, style.full_volume * 2 // 3 + 1, width)
                 painter.fillRect(left if number else left + width - bar, y, bar, height, self._volume[side])
-                painter.setPen(self._colors.side(side))
+                painter.setPen(self._quiet[side])
                 painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
 
-    def _place_in_queue(self, painter: QPainter, style: Style, side: Side, ahead: int, y: int) -> None:
-        """A line under the depth bar, as long as the part of it that stands ahead."""
-        left, width = self._grid.spans[Column.BID if side is Side.BUY else Column.ASK]
-        length = max(2, _length(ahead, style.full_depth, width))
-        x = left + width - length if side is Side.BUY else left
-        painter.fillRect(x, y + self._grid.row - 3, length, 2, self._colors.accent)
+    def _place_in_queue(self, painter: QPainter, style: Style, row: Row, side: Side, ahead: int, y: int) -> None:
+        """A line under the part of the depth bar that stands ahead; and the figure across from it, if that is free."""
+        grid, accent, buy = self._grid, self._colors.accent, side is Side.BUY
+        left, width = grid.spans[Column.BID if buy else Column.ASK]
+        length = _length(ahead, style.full_depth, width)
+        painter.fillRect(left + width - length if buy else left, y + grid.row - 3, length, 2, accent)
+        if not (row.ask if buy else row.bid):
+            left, width = grid.spans[Column.ASK if buy else Column.BID]
+            size = style.sizes.text(ahead)
+            text = self._fitting(width - PAD, [f"{size} ahead", f"Q {size}", size] if ahead else ["Q 0"])
+            painter.setFont(self._theme.small)
+            painter.setPen(accent)
+            painter.drawText(left + PAD, y, width - 2 * PAD, grid.row - 1, (LEFT if buy else RIGHT) | UNCLIPPED, text)
+            painter.setFont(self._theme.font)
 
-    def _chips(self, painter: QPainter, style: Style, chips: tuple[Chip, ...], y: int) -> None:
+    def _chips(self, painter: QPainter, chips: tuple[Chip, ...], y: int) -> None:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for number, chip in enumerate(chips):
-            self._chip(painter, style, chip, self._grid.spans[Column.ORDERS].part(number, len(chips)), y)
+            self._chip(painter, chip, self._grid.spans[Column.ORDERS].part(number, len(chips)), y)
         painter.restore()
 
-    def _chip(self, painter: QPainter, style: Style, chip: Chip, span: Span, y: int) -> None:
+    def _chip(self, painter: QPainter, chip: Chip, span: Span, y: int) -> None:
         """Solid while it rests in the book, outlined while it waits for a trigger, dashed until it is confirmed."""
         colors, height = self._colors, self._grid.row - 1
         color = ink = colors.side(chip.side)
@@ -157,9 +169,6 @@ class RowPainter:
         room = span.width - 2 * PAD - 2
         mark = _MARKS.get(chip.look, "") + (f"({len(chip.orders)}) " if len(chip.orders) > 1 else "")
         text = self._fitting(room, _chip_texts(mark, chip))
-        queue = "" if chip.ahead is None or chip.look is not Look.OPEN else f"Q {style.sizes.text(chip.ahead)}"
-        if queue and text and self._small.horizontalAdvance(f"{queue}  {text}") <= room:
-            painter.drawText(span.left + PAD + 1, y, room, height, LEFT, queue)
         painter.drawText(span.left + PAD + 1, y, room, height, RIGHT, text)
 
     def _fitting(self, room: int, texts: list[str]) -> str:
@@ -174,7 +183,7 @@ def size_texts(size: Decimal) -> list[str]:
 def _chip_texts(mark: str, chip: Chip) -> list[str]:
     sizes = size_texts(chip.size)
     if not chip.stop:
-        return [*(mark + size for size in sizes), mark.strip()]
+        return [*(mark + size for size in sizes), mark.strip() or chip.side[0].upper()]
     arrow = "▲" if chip.orders[0].terms.type.fires_on_rise(chip.side) else "▼"
     return [f"{mark}Stop {arrow} {sizes[0]}", *(f"{mark}{arrow} {size}" for size in sizes), mark + arrow, arrow]
 

@@ -110,7 +110,7 @@ class LadderView(QWidget):
 
     def _show_frame(self, frame: Frame) -> None:
         old, self.frame, grid = self.frame, frame, self.grid
-        self.gestures.rows = frame.rows
+        self.gestures.frame = frame
         if not old or old.outline != frame.outline:
             self.update()
             return
@@ -170,12 +170,12 @@ class LadderView(QWidget):
                     self._rows.paint(painter, frame.style, row, y)
             if not live:
                 overlay.dim(painter)
+            if frame.summary.market:
+                overlay.beacon(painter, frame.summary.market)
             if self.preview:
                 overlay.preview(painter, self.preview)
             if not live:
                 overlay.banner(painter, frame.style)
-            elif frame.summary.market:
-                overlay.market_away(painter, frame.summary.market)
             if self.armed:
                 overlay.armed(painter, self.model.session.account.mode is Mode.LIVE)
 

@@ -12,6 +12,7 @@ class WrappingButton(QPushButton):
     def __init__(self) -> None:
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setAutoDefault(True)  # Enter presses it while it has the focus
 
     def say(self, text: str) -> None:
         self.setText(text)
