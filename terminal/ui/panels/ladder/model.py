@@ -177,7 +177,9 @@ class LadderModel:
         book, axis, instrument = self.market.book, self.axis, self.instrument
         self._chosen = grouping
         axis.regroup(grouping or readable_grouping(book, axis.tick), self.centre or 0)
-        if sizes := [size for side in (book.bids, book.asks) for _, size in side.top(NEAR)]:
+        middle = axis.row_of(self.centre or 0)
+        self._depth.read(middle - NEAR, middle + NEAR, axis.step)
+        if sizes := [size for rows in self._depth.rows for size in rows.values() if size]:
             self._sizes = SizeFormat.around(median_low(sizes), instrument)
 
     # What to draw

@@ -94,7 +94,7 @@ class LadderView(QWidget):
         if self.asking and QApplication.activeModalWidget() is None:
             self.asking = None
         model.follow(hold=bool(gestures.pointer or gestures.press or self.asking))
-        if len(self._widest_price()) != self._price_width and not (self.frame and self.frame.rows and gestures.pointer):
+        if len(self._widest_price()) > self._price_width and not (self.frame and self.frame.rows and gestures.pointer):
             self.lay_out()
             return
         dragging = gestures.press is not None and gestures.press.dragging
