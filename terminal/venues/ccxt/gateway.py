@@ -107,6 +107,8 @@ class Gateway:
         exchange.set_markets_from_exchange(self.exchange)
         if private:
             _make_exact(exchange)
+        if not self.quirks.keeps_fills:
+            exchange.myTrades = import_module("ccxt.async_support.base.ws.cache").ArrayCacheBySymbolById(1000)
         return exchange
 
     async def sync_clock(self) -> bool:

@@ -10,6 +10,7 @@ from terminal.venues.errors import OutcomeUnknown
 
 DAY = 86_400_000
 REACH = 30  # days: some venues serve only one a call
+AHEAD = 3_600_000  # the venue's clock may have moved since it was measured
 MOST_PAGES = 500
 _SHORT = 20  # no venue is taken to cut a page at fewer rows than this
 
@@ -19,7 +20,7 @@ async def read_history(gateway: Gateway, method: str, described_as: str, symbol:
     exchange, quirks = gateway.exchange, gateway.quirks
     described = feature(exchange, described_as)
     size = quirks.page or min(described.get("limit") or 100, 1000)
-    end = exchange.milliseconds() + 60_000  # fixed, so that new rows do not shift the pages
+    end = exchange.milliseconds() + AHEAD
     since = max(since, end - int(min(described.get("daysBack") or REACH, REACH) * DAY))
     found: dict[Any, Row] = {}
 

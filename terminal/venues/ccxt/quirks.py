@@ -42,6 +42,7 @@ class Quirks:
     time_path: str = ""  # under `urls["api"]["private"]`, if ccxt has no `fetch_time`
     refusals: Mapping[str, str] = field(default_factory=dict)  # venue codes, and the ccxt errors that they should be
     refused: Callable[[Row], bool] = lambda reply: False  # this reply to an order is a refusal, whatever its code
+    keeps_fills: bool = True  # otherwise ccxt forgets a frame's fills unless a watcher is waiting just then
     order: Repair = lambda exchange, row: {}
     fill: Repair = lambda exchange, row: {}
 
@@ -129,6 +130,7 @@ QUIRKS = {
         page=200,
         time_path="/public/time",
         refusals={"11062": "OrderNotFound", "39102": "InvalidOrder"},
+        keeps_fills=False,
         order=_phemex_order,
         fill=_phemex_fill,
     ),

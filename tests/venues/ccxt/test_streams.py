@@ -202,6 +202,16 @@ async def test_a_currency_of_another_scale_is_exact_in_orders_and_fills(rig, sim
     }
 
 
+async def test_no_fill_is_lost_from_a_burst_of_frames(rig, sim):
+    await rig.start()
+    _, theirs = await rig.place(rig.passive())
+    rig.faults.hold_reports()
+    for _ in range(20):
+        sim.fill(theirs, "0.0001")
+    rig.faults.release_reports()
+    await until(lambda: {fill.id for fill in rig.heard.fills} == {fill.uuid for fill in sim.fills("phemex")})
+
+
 async def test_orders_from_elsewhere_keep_their_kind(rig, sim):
     connector = await rig.connect()
     asked = [
