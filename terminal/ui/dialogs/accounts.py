@@ -61,7 +61,7 @@ class AccountsDialog(QDialog):
     def _lay_out(self) -> None:
         self.setWindowTitle("Accounts")
         self.table = account_table(self.context)
-        self.table.setFixedWidth(26 * self.context.settings.font_size)
+        self.table.setFixedWidth(24 * self.context.settings.font_size)
         self.heading, self.message = label(role="heading"), label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.steps = Steps()

@@ -41,7 +41,7 @@ class AccountForm(QWidget):
         self._describe()
         self.name = self._line("Name", account.name)
         self.name.setMaxLength(LONGEST_NAME)
-        self.paper = self._check("Paper money: simulated orders on the venue's prices", account.paper, "Money")
+        self.paper = self._check("Paper money (simulated orders)", account.paper, "Money")
         self.testnet = self._check("Use the venue's testnet", account.testnet)
         self._rows.setRowVisible(self.testnet, venue.testnet)
 

@@ -31,7 +31,7 @@ def listed(desk: Desk) -> list[Listed]:
 
 def account_table(context: Context) -> Table[Listed]:
     columns: list[Column[Listed]] = [
-        Column("Account", lambda row: Cell(row.account.name), prose=True),
+        Column("Account", lambda row: Cell(row.account.name), prose=True, elide=Qt.TextElideMode.ElideMiddle),
         Column("Money", lambda row: Cell(row.account.mode, "live" if row.account.mode is Mode.LIVE else "muted")),
         Column("State", attrgetter("state")),
     ]

@@ -4,9 +4,6 @@ import re
 from operator import attrgetter
 from pathlib import Path
 
-from PySide6.QtCore import QStandardPaths
-from PySide6.QtWidgets import QFileDialog
-
 from terminal.core.orders import Fill
 from terminal.desk.export import export_fills
 from terminal.desk.journal_db import RECENT_FILLS, JournalError
@@ -14,7 +11,7 @@ from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.context import Context
 from terminal.ui.panel import Scope
-from terminal.ui.prompts import shown
+from terminal.ui.prompts import choose_file
 from terminal.ui.table import Cell, Column, TablePanel, cells
 from terminal.ui.widgets import tool_button
 
@@ -64,14 +61,10 @@ class FillsPanel(TablePanel[Fill]):
             self.context.run(self._export(self.session))
 
     async def _export(self, session: Session) -> None:
-        folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
-        dialog = QFileDialog(self.window(), "Export fills", folder, "CSV files (*.csv)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("csv")
-        dialog.selectFile(re.sub(r"\W+", "-", f"{session.account.name} fills") + ".csv")
-        if not await shown(dialog):
+        name = re.sub(r"\W+", "-", f"{session.account.name} fills") + ".csv"
+        path = await choose_file(self, "Export fills", "CSV files (*.csv)", Path.home() / name)
+        if path is None:
             return
-        path = Path(dialog.selectedFiles()[0])
         try:
             count = await export_fills(session.journal, session.account, path)
         except (OSError, JournalError) as error:

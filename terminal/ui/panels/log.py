@@ -19,7 +19,7 @@ class LogPanel(TablePanel[Notice]):
     def __init__(self, context: Context) -> None:
         columns: list[Column[Notice]] = [
             Column("Time", lambda notice: cells.moment(context, notice.time, time.time_ns())),
-            Column("Account", lambda notice: Cell(notice.account, "muted"), spare=1),
+            Column("Account", lambda notice: Cell(notice.account, "muted")),
             Column("Topic", lambda notice: Cell(notice.topic.capitalize(), "muted"), spare=2),
             Column("Message", lambda notice: Cell(notice.text, _tone(notice)), prose=True, least=40),
         ]
@@ -29,7 +29,7 @@ class LogPanel(TablePanel[Notice]):
         self.topic.setAccessibleName("Topic")
         self.topic.addItems(["All topics", *(topic.capitalize() for topic in Topic)])
         self.topic.currentIndexChanged.connect(self.refill)
-        self.bar.addWidget(self.topic)
+        self.header.tools.addWidget(self.topic)
         self.warnings = self.add_switch("warnings", "Warnings", "Show only warnings and errors")
 
     def versions(self) -> object:

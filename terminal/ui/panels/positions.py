@@ -37,10 +37,10 @@ class PositionsPanel(PricedPanel[Row]):
         columns: list[Column[Row]] = [
             Column("Market", lambda row: self.market_cell(row.position.pair), sort=attrgetter("position.pair")),
             Column("Net size", _size, right=True, sort=attrgetter("position.size")),
-            Column("Average cost", _average, right=True, spare=2),
+            Column("Average cost", _average, right=True, spare=1),
             Column("Last", _last, right=True, spare=5),
             Column("Unrealised", _unrealised, right=True, sort=attrgetter("unrealised")),
-            Column("Realised", _realised, right=True, spare=1, sort=attrgetter("position.realised")),
+            Column("Realised", _realised, right=True, spare=2, sort=attrgetter("position.realised")),
             Column("Other fees", _other_fees, right=True, spare=3),
         ]
         super().__init__(context, "Positions", columns, attrgetter("position.pair"))

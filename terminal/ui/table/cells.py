@@ -28,7 +28,7 @@ def figure(value: Decimal | None, places: int = 0, tone: str = "text", tip: str 
 
 def rounded(value: Decimal | None, places: int, tone: str = "text", tip: str = "") -> Cell:
     """A computed number, such as an average."""
-    return unknown(tip) if value is None else Cell(tone=tone, tip=tip, number=value, places=places)
+    return unknown(tip) if value is None else Cell(tone=tone, tip=tip, number=round(value, places), places=places)
 
 
 def price(value: Decimal | None, instrument: Instrument | None, tone: str = "text", tip: str = "") -> Cell:

@@ -24,6 +24,9 @@ class Cell(NamedTuple):
     button: bool = False  # drawn as one
     link: bool = True  # with an action, it changes colour under the pointer
 
+    def shown(self, places: int) -> str:
+        return " ".join(self.text.splitlines()) if self.number is None else fixed(self.number, max(self.places, places))
+
 
 @dataclass(frozen=True)
 class Column(Generic[R]):
@@ -33,6 +36,7 @@ class Column(Generic[R]):
     spare: int = 0  # in a narrow table the highest is hidden first, and 0 never
     prose: bool = False  # it takes the room that is left, and may be cut short
     least: int = 12  # the letters of prose for which other columns give way
+    elide: Qt.TextElideMode = Qt.TextElideMode.ElideRight
     sort: Callable[[R], Any] | None = None  # None from it goes last
 
 
@@ -74,10 +78,7 @@ class TableModel(QAbstractTableModel, Generic[R]):
         return self._cells[row]
 
     def text(self, row: int, column: int) -> str:
-        cell = self.cells(row)[column]
-        if cell.number is None:
-            return " ".join(cell.text.splitlines())
-        return fixed(cell.number, max(cell.places, self.places[column]))
+        return self.cells(row)[column].shown(self.places[column])
 
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)

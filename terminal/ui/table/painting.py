@@ -40,6 +40,8 @@ def paint_rows(table: "Table[Any]", painter: QPainter) -> None:
         for column, left, width in spans:
             hovered = (row, column) == (hovered_row, hovered_column)
             _paint_cell(table, painter, QRect(left, line.top(), width, line.height()), row, column, hovered)
+    if table.verticalScrollBar().maximum():
+        painter.fillRect(0, area.bottom(), area.width(), 1, colors.border)
 
 
 def _paint_cell(table: "Table[Any]", painter: QPainter, box: QRect, row: int, column: int, hovered: bool) -> None:
@@ -57,7 +59,7 @@ def _paint_cell(table: "Table[Any]", painter: QPainter, box: QRect, row: int, co
         return
     inner, metrics = box.adjusted(PAD, 0, -PAD, 0), table.metrics
     if (width := metrics.horizontalAdvance(text)) > inner.width():
-        text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, inner.width())
+        text = metrics.elidedText(text, model.columns[column].elide, inner.width())
     elif cell.number is not None and (padding := model.places[column] - cell.places) > 0:
         # Zeros that only fill the column up are faint, so that the figure's own digits stand out.
         text, zeros = text[: -padding - (not cell.places)], text[-padding - (not cell.places) :]

@@ -21,15 +21,12 @@ class TablePanel(Panel, Generic[R]):
     def __init__(self, context: Context, name: str, columns: Sequence[Column[R]], key: Callable[[R], Hashable]) -> None:
         super().__init__(context)
         self.table = Table(context, name, columns, key)
-        self.bar = QHBoxLayout()  # above the table, for a search field
-        self.bar.setSpacing(4)
         self.footer = label(role="muted", wrap=True)
         self.footer.setContentsMargins(6, 3, 6, 3)
         self.footer.hide()
         self.column = QVBoxLayout(self.body)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(0)
-        self.column.addLayout(self.bar)
         self.column.addWidget(self.table, 1)
         self.foot = QHBoxLayout()
         self.foot.addWidget(self.footer, 1)
@@ -74,8 +71,7 @@ class TablePanel(Panel, Generic[R]):
         search = QLineEdit(placeholderText=name, clearButtonEnabled=True)
         search.setAccessibleName(name)
         search.textChanged.connect(self.refill)
-        self.bar.setContentsMargins(4, 4, 4, 2)
-        self.bar.addWidget(search, 1)
+        self.header.tools.addWidget(search, 1)
         return search
 
     def set_footer(self, text: str, role: str = "muted") -> None:

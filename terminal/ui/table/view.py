@@ -17,7 +17,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QApplication, QFrame, QHeaderView, QMenu, QTableView, QToolTip
 
 from terminal.ui.context import Context
-from terminal.ui.table.fitting import fit
+from terminal.ui.table.fitting import Ruler
 from terminal.ui.table.model import Column, R, TableModel
 from terminal.ui.table.painting import PAD, Titles, paint_rows
 from terminal.ui.widgets import button_text, tip
@@ -49,7 +49,7 @@ class Table(QTableView, Generic[R]):
         self.hovered = (-1, -1)
         self.metrics = QFontMetrics(context.theme.font)
         self._given: list[R] = []
-        self._needs = [0] * len(columns)
+        self._ruler = Ruler(self.source)
         self._press: _Press | None = None
         self._titles = Titles(self)
         self.setHorizontalHeader(self._titles)
@@ -96,7 +96,7 @@ class Table(QTableView, Generic[R]):
     def set_rows(self, rows: Iterable[R], empty_text: str = "") -> None:
         """The selection stays on its row, and so does the view unless it is at the top."""
         model, self._given, self.empty_text = self.source, list(rows), empty_text
-        if model.sorting and self.underMouse() and len(self._given) == len(model.rows):
+        if model.sorting and self.hovered[0] >= 0 and len(self._given) == len(model.rows):
             by_key = {model.key(row): row for row in self._given}
             if all(model.key(row) in by_key for row in model.rows):  # rows do not change places under the pointer
                 self._show([by_key[model.key(row)] for row in model.rows])
@@ -111,8 +111,7 @@ class Table(QTableView, Generic[R]):
 
     def measure_afresh(self) -> None:
         """Columns otherwise only grow, so that they hold still."""
-        self._needs = [0] * len(self._needs)
-        self.source.places = [0] * len(self._needs)
+        self._ruler = Ruler(self.source)
 
     def visible_rows(self) -> range:
         first = max(0, self.rowAt(0))
@@ -132,31 +131,24 @@ class Table(QTableView, Generic[R]):
     def _show(self, rows: list[R]) -> None:
         model, bar, selected = self.source, self.verticalScrollBar(), self.selected
         top = model.key(model.rows[bar.value()]) if 0 < bar.value() < len(model.rows) else None
+        if not (rows and model.rows):
+            self.measure_afresh()
         self.setAutoScroll(False)
+        resized = len(rows) != len(model.rows)
         model.replace(rows)
+        if resized:
+            self.updateGeometries()
         self.setAutoScroll(True)
         self.select(None if selected is None else model.key(selected))
         if top is not None and (number := model.find(top)) is not None and not model.sorting:
-            self.updateGeometries()
             bar.setValue(number)
-        if not rows:
-            self.measure_afresh()
         self._fit()
         self.viewport().update()
 
     def _fit(self) -> None:
-        model, rows, advance = self.source, self.visible_rows(), self.metrics.horizontalAdvance
-        for number, column in enumerate(model.columns):
-            model.places[number] = max([model.places[number], *(model.cells(row)[number].places for row in rows)])
-            texts = {model.text(row, number) for row in rows} - {""}
-            if column.prose:
-                texts = {"n" * column.least} if texts or not column.spare else set()
-            if texts or (column.title and not rows):
-                widest = max(map(advance, [*texts, self._titles.title(number)]))
-                self._needs[number] = max(self._needs[number], widest + 2 * PAD + 1)
-        widths = fit(model.columns, self._needs, self.viewport().width())
+        widths = self._ruler.widths(self.visible_rows(), self.viewport().width(), self.metrics, self._titles.title)
         self.shown = list(widths)
-        for number in range(len(model.columns)):
+        for number in range(len(self.source.columns)):
             self.setColumnHidden(number, number not in widths)
             if number in widths:
                 self.setColumnWidth(number, widths[number])

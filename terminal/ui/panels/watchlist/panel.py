@@ -18,7 +18,9 @@ from terminal.ui.panel import Scope
 from terminal.ui.panels.watchlist.compare import Comparison
 from terminal.ui.table import Cell, Column, TablePanel, cells
 from terminal.ui.table.view import Actions
+from terminal.ui.widgets import tip
 
+MIDDLE = Qt.TextElideMode.ElideMiddle  # accounts' names often differ only at the end
 _SEPARATORS = str.maketrans("", "", "-/_")
 _MAGNITUDES = ((12, "T"), (9, "B"), (6, "M"), (3, "K"), (0, ""))
 
@@ -64,7 +66,7 @@ class WatchlistPanel(TablePanel[Row]):
         columns: list[Column[Row]] = [
             Column("", self._star),
             Column("Market", lambda row: self._chooses(row, Cell(row.key[1])), sort=lambda row: row.key[::-1]),
-            Column("Account", self._account, spare=1, sort=attrgetter("key")),
+            Column("Account", self._account, spare=1, prose=True, least=7, elide=MIDDLE, sort=attrgetter("key")),
             Column("Last", lambda row: self._chooses(row, _last(row)), right=True, sort=attrgetter("last")),
             Column("24 h", lambda row: self._chooses(row, _change(row)), True, 2, sort=attrgetter("change")),
             Column("Volume", lambda row: self._chooses(row, _volume(row)), True, 3, sort=attrgetter("turnover")),
@@ -79,7 +81,7 @@ class WatchlistPanel(TablePanel[Row]):
         QShortcut(Qt.Key.Key_Down, self.search, self._enter_list, context=Qt.ShortcutContext.WidgetShortcut)
         self.only_favourites = self.add_switch("favourites", "★", "Show only favourites")
         self.comparison = Comparison(context, self.choose)
-        self.column.insertWidget(2, self.comparison)
+        self.column.insertWidget(1, self.comparison)
         self.table.menu = self._menu
         self.table.opened.connect(self._open)
 
@@ -91,6 +93,7 @@ class WatchlistPanel(TablePanel[Row]):
                 for pair, instrument in prices.session.instruments.items()
             ]
             self._listed = None
+            self.table.measure_afresh()
         selected = self.table.selected
         self.comparison.follow(selected.key[1] if selected and self.isVisible() else "", self.prices.by_account)
 
@@ -122,8 +125,9 @@ class WatchlistPanel(TablePanel[Row]):
             self._favourites = favourites
             self._listed = self._matching()
         self.table.set_rows(self._listed, self._nothing())
-        down = [f"{name} ({prices.outage})" for name, prices in self.prices.by_account.items() if prices.outage]
+        down = {name: prices.outage for name, prices in self.prices.by_account.items() if prices.outage}
         self.set_footer(f"Stale prices: {', '.join(down)}" if down else "", "warning")
+        self.footer.setToolTip(tip("\n".join(f"{name}: {why}" for name, why in down.items())))
 
     def toggle_favourite(self, key: tuple[str, str]) -> None:
         favourites = self.context.settings.favourites
@@ -199,5 +203,5 @@ def _volume(row: Row) -> Cell:
     if turnover is None or ticker is None or ticker.volume is None:
         return cells.unknown()
     power, letter = next(each for each in _MAGNITUDES if turnover >= 10 ** each[0] or not each[0])
-    tip = f"{instrument.size_text(ticker.volume)} {instrument.base} in 24 h, in {instrument.quote} at the last price"
-    return row.cell(f"{fixed(turnover.scaleb(-power), 1)}{letter}", "muted", tip)
+    exact = f"{instrument.size_text(ticker.volume)} {instrument.base} in 24 h, in {instrument.quote} at the last price"
+    return row.cell(f"{fixed(turnover.scaleb(-power), 1)}{letter}", "muted", exact)
