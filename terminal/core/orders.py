@@ -6,7 +6,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from terminal.core.instrument import Side
-from terminal.core.numbers import ZERO, plain
+from terminal.core.numbers import ZERO, exact, plain
 
 
 class OrderType(StrEnum):
@@ -74,6 +74,12 @@ TRANSITIONS = {
 }
 
 
+def _check_sane(amounts: tuple[Decimal, ...], times: tuple[int, ...]) -> None:
+    """Whatever a venue sends must fit the journal: one row that cannot be written would hold up every order."""
+    if any(exact(amount) < 0 for amount in amounts if amount) or not all(0 <= time < 1 << 63 for time in times):
+        raise ValueError("an amount or a time is impossible")
+
+
 class Terms(Struct, frozen=True, kw_only=True):
     """What an order asks for. It is sized by `quantity` (base currency) or by `amount` (quote), never both."""
 
@@ -119,6 +125,9 @@ class Report(Struct, frozen=True, kw_only=True):
     time: int = 0  # of this change; it tells a late report from a new one. 0 if not given
     reason: str = ""
 
+    def __post_init__(self) -> None:
+        _check_sane((self.filled, self.filled_value), (self.created, self.time))
+
 
 class Fill(Struct, frozen=True, kw_only=True):
     id: str  # unique within its order, and the same on every channel that delivers it
@@ -133,6 +142,9 @@ class Fill(Struct, frozen=True, kw_only=True):
     time: int
     client_id: str = ""
     maker: bool | None = None
+
+    def __post_init__(self) -> None:
+        _check_sane((self.price, self.quantity, self.value, abs(self.fee)), (self.time,))
 
 
 class Balance(Struct, frozen=True):

@@ -110,7 +110,14 @@ class Canceling:
 
     async def _withdraw(self, order: Order) -> str:
         session = self._session
-        await session.changes(lambda: bool(order.id) or order.key not in self._ledger.sending, None)
+
+        def answered() -> bool:
+            return bool(order.id) or order.key not in self._ledger.sending
+
+        # A cancel could overtake its order, so only one sent after the reply is final. A slow reply gets one before.
+        if not await session.changes(answered, session.timing.confirm) and session.capabilities.client_ids:
+            await self._try_once(order)
+        await session.changes(answered, None)
         backoff = Backoff(session.timing)
         failure: VenueError | None = None
         for _ in range(TRIES):

@@ -123,6 +123,7 @@ class Recovery:
                     await self._recover()
                     self._recovered, audited, polled = outages, now, now
                 elif now >= audited + timing.audit:
+                    await measure_clock(self._connector)
                     await self._reconcile(self._followed, finished_orders=False)
                     audited = polled = now
                 elif fresh := self._followed - self._reconciled:

@@ -148,11 +148,14 @@ class Trading:
 
     async def _transmit(self, order: Order, first: bool) -> bool:
         """False if the outcome is unknown."""
+        clock = self._session.connector.clock
+        offset = clock.offset
         try:
             self._ledger.apply(await self._session.connector.place(order.terms, order.client_id), order)
         except Exception as error:
             if not isinstance(error, VenueError):
                 log.exception("Placing an order failed")
+            order.created += clock.offset - offset  # it may have been measured anew, and the search goes by this time
             rejected = first and isinstance(error, Rejected)  # a repeat may be refused because the first got through
             if not order.id:  # or else the stream has answered already
                 self._ledger.mark(order, OrderState.REJECTED if rejected else OrderState.UNKNOWN, str(error))

@@ -1,5 +1,6 @@
 import argparse
 import asyncio
+import logging
 import tempfile
 import time
 from collections import Counter
@@ -33,4 +34,5 @@ parser = argparse.ArgumentParser(prog="python -m tests.chaos")
 parser.add_argument("--orders", type=int, default=1000, help="at least so many, in all")
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--venue", action="append", choices=VENUES, help="default: all")
+logging.disable(logging.WARNING)  # the desk warns of every fault
 asyncio.run(main(parser.parse_args()))

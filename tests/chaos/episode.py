@@ -37,10 +37,11 @@ class Episode:
         self.random = Random(f"{venue} {seed}")
         self.tally = Counter()
         self.made = []  # the terms of every order that a gesture made, here or elsewhere
-        self.chains = {}  # by order key: the keys of an order and all its replacements
+        self.chains = {}  # by replacement: the first order and all that followed it
         self.forgotten = []
         self.doubted = set()
         self.lots = 1000
+        self.skewed = False  # in this round
 
     async def run(self, orders):
         async with demo_exchange(seed=self.seed) as self.sim:
@@ -65,7 +66,7 @@ class Episode:
         )
 
     async def round(self):
-        gestures = []
+        gestures, self.skewed = [], False
         for _ in range(GESTURES_A_ROUND):
             if self.random.random() < 0.3:
                 strike(self)
@@ -113,7 +114,7 @@ class Episode:
             self.tally["amends"] += 1
             if result is not order:
                 self.made.append(result.terms)
-                self.chains[result.key] = [*self.chains.get(order.key, [order.key]), result.key]
+                self.chains[result] = [*self.chains.get(order, [order]), result]
 
     def place_elsewhere(self):
         side = self.random.choice(list(Side))
@@ -162,7 +163,6 @@ class Episode:
     # What must hold after each recovery, besides the agreement of the two ledgers
 
     def check(self):
-        session = self.session
         real_orders = [*self.sim.orders(self.face), *self.forgotten]
 
         def sizes(all_terms):
@@ -170,8 +170,8 @@ class Episode:
 
         assert not sizes(order.terms for order in real_orders) - sizes(self.made), "more orders than gestures"
 
-        for keys in self.chains.values():
-            chain = [real_order(self.sim, self.face, session.ledger.orders[key]) for key in keys]
+        for orders in self.chains.values():
+            chain = [real_order(self.sim, self.face, order) for order in orders]
             if None not in chain:
                 exposed = sum(order.filled if order.state.finished else order.terms.quantity for order in chain)
                 assert exposed <= chain[0].terms.quantity, "a replacement was for more than the remainder"
@@ -191,4 +191,4 @@ class Episode:
             return can.lookup and real_order(self.sim, self.face, order) is not None
         alike = [real for real in self.sim.orders(self.face) if real.terms == order.terms]
         visible = [real for real in alike if real.filled or not real.state.finished or can.order_history]
-        return bool(visible) and order.reason != AMBIGUOUS
+        return bool(visible) and order.reason != AMBIGUOUS and not self.skewed  # the match goes by the time too

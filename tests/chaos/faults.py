@@ -15,6 +15,10 @@ def strike(episode):
     def reports(name, value):
         return lambda: setattr(faults, name, value)
 
+    def skew():
+        episode.skewed = True
+        faults.skew(random.choice([-300, -120, 0, 120, 300]))
+
     def reorder():
         faults.release_reports(reverse=True)
         faults.hold_reports()
@@ -33,7 +37,7 @@ def strike(episode):
         (1, lambda: faults.cut(keep_down=carry_out)),
         (1, forget),
         (0.5, faults.go_silent),
-        (0.5, lambda: faults.skew(random.choice([-300, -120, 0, 120, 300]))),
+        (0.5, skew),
         (0.5, faults.restart),
         (0.5, episode.session.wake),
         (1, lambda: faults.cross_book("BTC-EUR")),

@@ -122,6 +122,12 @@ def test_without_client_ids_only_a_sole_match_is_taken(unknown, seen, outcome):
     assert all((order.state is S.UNKNOWN) == (not order.id) for order in orders)
 
 
+@pytest.mark.parametrize("fields", [{"created": 1 << 63}, {"time": -1}, {"filled": "NaN"}, {"filled": -1}])
+def test_a_report_that_the_journal_could_not_hold_is_unreadable(fields):
+    with pytest.raises(ValueError, match=r"impossible|out of range"):
+        report(S.OPEN, **fields)
+
+
 def test_balances_ignore_what_is_older_than_they_are():
     balances = Balances()
     assert balances.free("ETH") is None

@@ -129,6 +129,18 @@ async def test_a_cancel_waits_for_a_placement_in_flight(desk, sim):
     assert not sim.open_orders("phemex")
 
 
+async def test_a_cancel_does_not_wait_out_a_reply_that_hangs(desk, sim):
+    session, faults = await connect(desk, sim), sim.faults("phemex")
+    faults.drop_reports = True
+    trap = faults.hold("place")
+    placing = asyncio.create_task(session.trading.place(bid()))
+    await until(lambda: trap.caught)
+    assert await session.canceling.cancel(*session.ledger.working.values()) == ""
+    assert (placing.done(), sim.open_orders("phemex")) == (False, [])
+    trap.release()
+    assert (await placing).state is S.CANCELED
+
+
 @pytest.mark.parametrize("venue", CANCEL_AND_REPLACE)
 @pytest.mark.parametrize(("filled", "replacements"), [("0.004", [D("0.006")]), ("0.01", [])])
 async def test_a_replacement_is_only_for_the_remainder(desk, sim, venue, filled, replacements):

@@ -82,4 +82,5 @@ def real_order(sim, face, order):
 async def agrees(session, sim, timeout=30):
     with contextlib.suppress(AssertionError):
         await until(lambda: not (session.doubt or differences(session, sim)), timeout, every=0.03)
-    assert (session.doubt, differences(session, sim)) == ("", [])
+    found = differences(session, sim)
+    assert not (session.doubt or found), "\n".join([session.doubt, *found])
