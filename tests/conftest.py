@@ -3,9 +3,13 @@ import os
 
 import hypothesis
 import pytest
+import pytestqt.plugin
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("TICKWISE_TEST_PLATFORM", "offscreen")
 os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"  # never the developer's own keyring
+
+# pytest-qt would run Qt's events between a test's phases, and with them qasync's timers while its loop is stopped.
+pytestqt.plugin._process_events = lambda: None
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")

@@ -44,7 +44,7 @@ async def until(condition, timeout=20, every=0.005):
     """Wait until `condition()` is true, and return its value."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"still false after {timeout} s: {condition.__code__}"
+        assert time.monotonic() < deadline, f"still false after {timeout} s: {condition}"
         await asyncio.sleep(every)
     return value
 
