@@ -1,10 +1,9 @@
 """Ways into paper trading, and back to its start. Each raises ValueError, with a text for the user."""
 
 import contextlib
+import uuid
 from itertools import count
 from pathlib import Path
-
-from msgspec.structs import replace
 
 from terminal.desk.accounts import Account
 from terminal.desk.desk import Desk
@@ -17,6 +16,7 @@ from terminal.venues.paper.state import Vault, path_of
 from terminal.venues.registry import FIRST_VENUE
 
 PAPER_NAME, REPLAY_NAME = "Paper", "Replay"
+REPLAY_ID = "recording:"  # marks the account that is replaced, so that none of the user's own is
 
 
 async def open_real_prices(desk: Desk) -> Session:
@@ -33,10 +33,11 @@ async def open_recording(desk: Desk, path: Path) -> Session:
     """Play it on the one account that is kept for recordings, with fresh paper money."""
     venue = f"{replay.PREFIX}{path.absolute()}"
     await desk.venue(venue)
-    ours = (each for each in desk.accounts.values() if each.paper and each.name.startswith(REPLAY_NAME))
-    if old := next((each for each in ours if each.venue.startswith(replay.PREFIX)), None):
+    if old := next((each for each in desk.accounts.values() if each.id.startswith(REPLAY_ID)), None):
         await _erase(desk, old)
-    account = replace(old, venue=venue) if old else Account(name=_unused(desk, REPLAY_NAME), venue=venue, paper=True)
+        await desk.remove(old.name)
+    name = old.name if old else _unused(desk, REPLAY_NAME)
+    account = Account(name=name, venue=venue, id=f"{REPLAY_ID}{uuid.uuid4().hex}", paper=True)
     await desk.save(account, Credentials())
     return await desk.connect(account.name)
 

@@ -40,7 +40,7 @@ class Practice(QWidget):
         self.replay_bar = ReplayBar(window.context)
         self.replay_bar.reset_asked.connect(lambda name: window.context.run(self.reset(name)))
         self.recording_bar, self.recorded = QFrame(), ElidedLabel()
-        self.stop = tool_button("Stop", "Stop recording", role="danger")
+        self.stop = tool_button("■ Stop", "Stop recording", role="heading")
         self.stop.clicked.connect(lambda: self.recorder and window.context.run(self.recorder.stop()))
         row = slim_row(self.recording_bar)
         for widget in (label("● Recording", "danger"), self.stop, self.recorded):

@@ -33,7 +33,8 @@ class PaperOrder(Struct, kw_only=True):
     ahead: int | None = None  # in units, while it rests; None until its price has been seen in the book
 
     def __post_init__(self) -> None:
-        _check_amounts(self.filled, self.filled_value, self.ahead or 0)
+        _check_amounts(self.terms.quantity or ZERO, self.filled, self.filled_value, self.ahead or 0)
+        _check_amounts(self.left)
 
     @property
     def armed(self) -> bool:

@@ -95,7 +95,8 @@ async def test_a_seek_cancels_orders_and_nothing_fills_twice(desk, path):
 
 
 async def test_opening_another_recording_replaces_the_account_and_its_money(desk, path):
-    session = await open_recording(desk, write(path, [], 40))
+    own, _, _ = await play(desk, write(path, [], 40), name="Replay", paper=True)
+    session = await open_recording(desk, path)
     await until(lambda: session.ready and not session.doubt)
     await session.trading.place(terms(PAIR, "buy", 1), needs_book=False)
     with pytest.raises(ValueError, match="No such file"):
@@ -103,7 +104,8 @@ async def test_opening_another_recording_replaces_the_account_and_its_money(desk
     assert not session.closed
     second = await open_recording(desk, write(path.with_name("second"), [], 40))
     await until(lambda: second.ready and not second.doubt)
-    assert (list(desk.accounts), funds(second, "USDT"), second.ledger.fills) == (["Replay"], (100_000, 0), [])
+    assert list(desk.accounts) == ["Replay", "Replay 2"] and not own.closed
+    assert (funds(second, "USDT"), second.ledger.fills) == ((100_000, 0), [])
 
 
 async def test_older_candles_are_paged_from_earlier_key_frames_and_none_from_the_future(desk, path):
