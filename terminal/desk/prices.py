@@ -2,13 +2,17 @@
 
 from decimal import Decimal
 from typing import TYPE_CHECKING
+from weakref import WeakSet
 
+from terminal.core.market import Ticker
 from terminal.venues.transport.health import Link
 
 if TYPE_CHECKING:
     from terminal.desk.session import Session
 
 LATE = 2.0  # seconds by which a connection may trail the venue before its prices count as stale
+
+_holding: WeakSet["Prices"] = WeakSet()  # a new holder learns from another which tickers are old
 
 
 class Prices:
@@ -20,7 +24,9 @@ class Prices:
     def __init__(self, session: "Session") -> None:
         self.session = session
         self.outage = ""  # why no price can be believed just now
-        self._old = {} if session.feeds.ticker_holders else dict(session.tickers)
+        twin = next((each for each in _holding if each.session is session), None)
+        self._old: dict[str, Ticker] = twin._old if twin else dict(session.tickers)
+        _holding.add(self)
         session.feeds.hold_tickers()
         self.look()
 
@@ -29,6 +35,7 @@ class Prices:
         return self.session.tickers_version, self.outage
 
     def release(self) -> None:
+        _holding.discard(self)
         self.session.feeds.release_tickers()
 
     def look(self) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 from terminal.desk.alerts import Alert
 from terminal.desk.notices import Topic
+from terminal.desk.prices import Prices
 from tests.support.basics import until
 from tests.support.desk import add_account, connect, open_desk
 
@@ -57,6 +58,19 @@ async def test_it_never_fires_on_a_price_from_before_an_outage(desk, sim):
     sim.faults("phemex").restore()
     await until(lambda: desk.alerts.look() or desk.alerts.last(far) == 64_900)
     assert not above.fired and not told(desk)
+
+
+async def test_a_ticker_left_from_an_earlier_subscription_is_stale_for_every_holder(desk, sim):
+    session = await connect(desk, sim, pair=None)
+    earlier = Prices(session)
+    await until(lambda: not earlier.stale("BTC-USDT"))
+    second = Prices(session)
+    assert not second.stale("BTC-USDT")
+    earlier.release()
+    second.release()
+    holders = [Prices(session), Prices(session)]
+    assert [each.stale("BTC-USDT") for each in holders] == ["no new price has come yet"] * 2
+    await until(lambda: not any(each.stale("BTC-USDT") for each in holders))
 
 
 async def test_it_connects_no_account(desk, sim):

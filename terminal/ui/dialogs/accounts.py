@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
-from terminal.desk.accounts import Account
+from terminal.desk.accounts import Account, Mode
 from terminal.desk.check import check
 from terminal.desk.desk import LONGEST_NAME, Desk
 from terminal.desk.session import Session
@@ -120,13 +120,21 @@ class AccountsDialog(QDialog):
         self.message.setVisible(bool(text))
         set_role(self.message, role)
 
+    def _entitle(self, account: Account) -> None:
+        self.heading.setText(
+            f"{account.name if account.name in self.desk.accounts else 'New account'} · {account.mode}"
+        )
+        set_role(self.heading, "live" if account.mode is Mode.LIVE else "heading")
+
     def _on_picked(self, row: Listed) -> None:
         if not (self.form and self.form.account.id == row.account.id):
             self._start(self._open(row.account))
 
     def _on_edited(self) -> None:
         self._stop()
+        assert self.form
         self._unsaved = True
+        self._entitle(self.form.money())
         self.steps.clear()
         self._say("")
         self._refresh()
@@ -163,7 +171,7 @@ class AccountsDialog(QDialog):
         new = account.name not in self.desk.accounts
         self.form, self._unsaved = None, False
         self._page.setWidget(label("Loading", "muted"))
-        self.heading.setText("New account" if new else f"{account.name} · {account.mode}")
+        self._entitle(account)
         self.steps.clear()
         self._refresh()
         self.table.select(account.id)

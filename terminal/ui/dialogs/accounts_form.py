@@ -81,13 +81,15 @@ class AccountForm(QWidget):
         self.keyring.setText(KEYRING[lasting])
         set_role(self.keyring, "muted" if lasting else "warning")
 
+    def money(self) -> Account:
+        """The account with the kind of money that is ticked."""
+        return replace(self.account, paper=self.paper.isChecked(), testnet=self.testnet.isChecked())
+
     def read(self) -> tuple[Account, Credentials]:
         """Raises ValueError, with a text for the user."""
         account = replace(
-            self.account,
+            self.money(),
             name=self.name.text().strip(),
-            paper=self.paper.isChecked(),
-            testnet=self.testnet.isChecked(),
             rest_url=self.rest_url.text().strip(),
             ws_url=self.ws_url.text().strip(),
             options={name: box.currentText() for name, box in self.options.items()},

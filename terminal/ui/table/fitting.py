@@ -26,7 +26,7 @@ class Ruler:
                 texts = {cell.shown(least) for cell in cells} - {""}
                 if texts or (column.title and not rows):
                     widest = advance("n" * column.least) if column.prose else max(map(advance, texts), default=0)
-                    needs[number] = max(needs[number], max(widest, advance(title(number))) + 2 * PAD + 1)
+                    needs[number] = max(needs[number], max(widest, advance(title(number))) + 2 * PAD)
         aligned, bare = fit(model.columns, self._aligned, room), fit(model.columns, self._bare, room)
         roomy = aligned.keys() == bare.keys() and sum(aligned.values()) <= room
         model.places = self._places if roomy else [0] * len(self._places)

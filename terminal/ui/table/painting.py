@@ -11,7 +11,7 @@ from terminal.ui.theme import fade
 if TYPE_CHECKING:
     from terminal.ui.table.view import Table
 
-PAD = 6  # on either side of a cell's text
+PAD = 5  # on either side of a cell's text
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter

@@ -116,7 +116,7 @@ async def test_editing_keeps_the_keys_without_showing_them_and_removing_deletes_
     await until(lambda: texts(dialog.table, "State") == ["View only"])
     click(dialog.remove_button)
     await answer(-1)
-    await until(lambda: not dialog.table.rows and dialog.heading.text() == "New account")
+    await until(lambda: not dialog.table.rows and dialog.heading.text() == "New account · LIVE")
     assert not desk.sessions and await desk.secrets.load(account.id) == Credentials()
 
 
@@ -149,6 +149,7 @@ async def test_the_form_follows_the_declaration_and_paper_money_keeps_only_publi
 
     fill_in(form, config, **vars(config.credentials))
     tick(form.paper)
+    assert dialog.heading.text() == "New account · PAPER"
     assert [field.slot for field, line in form.secrets.items() if line.isVisible()] == ["extra"]
     click(dialog.save_button)
     await answer(0)

@@ -25,6 +25,7 @@ async def table(context):
     made.show()
     yield made
     made.close()
+    made.deleteLater()
 
 
 def rows(*names):
