@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from terminal.core.book import BookState
 from terminal.core.candles import CAPACITY, Candle, CandleSeries, add_trades, combined, rolled_up, start_of
 from terminal.core.instrument import Side
 from terminal.core.market import Market
@@ -116,6 +117,8 @@ class TradeFeed(CandleFeed):
         if self._has_trades:
             add_trades(self.series, tape.since(self._read))
             self._read = tape.count
+            if self.market.book.state is BookState.STALE:
+                self.source = "Built from trades: those during an outage may be missing"
         elif mid and self._read != self.market.book.version:
             self._read = self.market.book.version
             price = int(mid.scaleb(self.market.instrument.price_scale))

@@ -29,13 +29,13 @@ INTERVALS = (
     *(DAY, WEEK),
 )
 BANDS = "Bollinger"
-# By name: the table's row, and the colour token.
+# By name: the table's row, and one of the theme's link colours, which stand for no side and no state.
 STUDIES = {
-    "EMA 20": (rows.EMAS[20], "warning"),
-    "EMA 50": (rows.EMAS[50], "accent"),
-    "EMA 200": (rows.EMAS[200], "text"),
-    "VWAP": (rows.VWAP, "live"),
-    BANDS: (rows.MIDDLE, "muted"),
+    "EMA 20": (rows.EMAS[20], "yellow"),
+    "EMA 50": (rows.EMAS[50], "teal"),
+    "EMA 200": (rows.EMAS[200], "pink"),
+    "VWAP": (rows.VWAP, "violet"),
+    BANDS: (rows.MIDDLE, "blue"),
 }
 PITCH = 8  # pixels a candle, at first
 LEAST_PITCH = 1.5  # narrower candles are merged
@@ -130,7 +130,8 @@ class Candles(Timeline):
         return study in self.studies and not (study == "VWAP" and self.interval >= DAY)
 
     def _lines(self) -> Iterator[tuple[str, int, QColor]]:
-        return ((name, row, getattr(self.colors, token)) for name, (row, token) in STUDIES.items() if self._on(name))
+        inks = self.context.theme.links
+        return ((name, row, inks[token]) for name, (row, token) in STUDIES.items() if self._on(name))
 
     def _column(self, second: float) -> Floats | None:
         index = int(self.shown[START].searchsorted(second, "right")) - 1 if self.shown.size else -1
@@ -151,7 +152,7 @@ class Candles(Timeline):
             lower, upper = self.to_y(shown[rows.LOWER]), self.to_y(shown[rows.UPPER])
             draw.area(painter, fade(colors.accent, 0.06), x, lower, upper)
             for band in (lower, upper):
-                draw.curve(painter, fade(colors.muted, 0.6), x, band)
+                draw.curve(painter, fade(colors.accent, 0.45), x, band)
 
         wing = max(0, int((self.plot.width() / self.span * self.merged * 0.8 - 1) / 2))  # of a body, beside its wick
         opens, highs, lows, closes = self.to_y(shown[OPEN : CLOSE + 1]).clip(-2, bottom + 2).round()
@@ -180,7 +181,7 @@ class Candles(Timeline):
         column = self.table.data[:, -1] if hover is None else self._column(self.from_x(hover.x()))
         notes = [
             feed.source,
-            "Loading history" if feed.loading else "",
+            "Loading history" if feed.loading and not feed.outage else "",
             "No earlier candles" if feed.complete and self.table.data[START, 0] > self.start else "",
             f"{self.merged // self.interval} candles a bar" if self.merged > self.interval else "",
         ]

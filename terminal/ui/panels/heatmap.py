@@ -196,7 +196,7 @@ class Heatmap(Timeline):
         second = self._now if hover is None else self.from_x(hover.x())
         index = liquidity.at(np.array([second]))
         if index[0] < 0:
-            return [[("The book was not live at this time", colors.muted)]] if hover is not None else []
+            return [[("No live book was seen at this time", colors.muted)]] if hover is not None else []
         words = [
             (f"{name} {self.price_text(self.whole(price))}", color)
             for name, row, color in (("Bid", BID, colors.buy), ("Ask", ASK, colors.sell))

@@ -72,7 +72,7 @@ def tag(painter: QPainter, box: QRectF, words: str, fill: QColor, ink: QColor) -
 
 def unknown(painter: QPainter, colors: Colors, box: QRectF) -> None:
     """Hatching stands for what is not known, as opposed to what is empty."""
-    painter.fillRect(box, QBrush(colors.border, Qt.BrushStyle.BDiagPattern))
+    painter.fillRect(box, QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern))
 
 
 def legend(painter: QPainter, colors: Colors, box: QRectF, lines: Iterable[Words]) -> None:

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPolygonF
 from PySide6.QtWidgets import QMenu
 
 from terminal.core.instrument import Side
-from terminal.core.numbers import SECOND, fixed, floor_to, plain
+from terminal.core.numbers import SECOND, ZERO, fixed, floor_to, plain
 from terminal.core.orders import Fill, Order, OrderState, Terms
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
@@ -53,6 +53,7 @@ class OrderLines:
         self._pressed = QPointF()
         self._asking: dict[str, Terms] = {}  # by order key: moves that wait for the user's answer
         self._fills_read = 0
+        self._offered = ZERO  # the menu's price
 
     @property
     def engaged(self) -> bool:
@@ -105,6 +106,7 @@ class OrderLines:
         """A menu in which each item is the very order that it sends."""
         canvas, session = self._canvas, self._session
         menu = self.menu = popup_menu(canvas)
+        self._offered, canvas.touched = price, True
         menu.aboutToHide.connect(self._menu_closed)
         heading = f"{session.account.name} · {session.account.mode} · {'sends at once' if self.armed else 'asks first'}"
         menu.addAction(button_text(heading)).setEnabled(False)  # so that no order lies under the button's release
@@ -135,7 +137,7 @@ class OrderLines:
                 action.triggered.connect(lambda _=False, terms=terms: self._place(terms))
 
     def _menu_closed(self) -> None:
-        self.menu = None
+        self.menu, self._canvas.touched = None, True
 
     def _place(self, terms: Terms) -> None:
         canvas = self._canvas
@@ -150,7 +152,7 @@ class OrderLines:
             self._canvas.touched = True
 
     def _line_at(self, at: QPointF) -> Line | None:
-        if not self._canvas.plot.contains(at):
+        if not self._canvas.plot.contains(at) or self._canvas.placeholder():
             return None
         labelled = (line for line in self.lines if line.label.united(line.cross).contains(at))
         near = [line for line in self.lines if abs(line.y - at.y()) <= REACH]
@@ -176,6 +178,8 @@ class OrderLines:
             if terms := order.amending or self._asking.get(order.key):
                 level = terms.price if order.triggered else terms.stop or terms.price
                 self._paint_ghost(painter, level, "Moving here", canvas.colors.side(terms.side))
+        if self.menu:
+            self._paint_ghost(painter, self._offered, "New order", canvas.colors.text)
         if intent := self.dragged:
             alarming = intent.refused or intent.crosses
             color = canvas.colors.warning if alarming else canvas.colors.text
@@ -194,9 +198,12 @@ class OrderLines:
         return colors.warning if order.state is OrderState.UNKNOWN else colors.side(order.terms.side)
 
     def _words(self, order: Order) -> str:
-        size = plain(floor_to(order.remaining or Decimal(0), self._canvas.instrument.lot))
+        size = plain(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))
         kind = f" {order.terms.type}" if order.terms.stop is not None and not order.triggered else ""
-        return " · ".join(filter(None, (f"{order.terms.side.capitalize()}{kind} {size}", _status(order))))
+        words = (
+            f"{order.terms.side.capitalize()}{kind} {size} at {self._canvas.instrument.price_text(order.level or ZERO)}"
+        )
+        return " · ".join(filter(None, (words, _status(order))))
 
     def _box(self, painter: QPainter, words: str, right: float, y: float) -> QRectF:
         width, height = painter.fontMetrics().horizontalAdvance(words) + 12, self._canvas.line_height
@@ -219,7 +226,7 @@ class OrderLines:
         painter.fillRect(line.cross, color)
         fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
         draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "×", fill, ink)
-        self._outline(painter, line.y, canvas.instrument.price_text(order.level or Decimal(0)), color)
+        self._outline(painter, line.y, canvas.instrument.price_text(order.level or ZERO), color)
 
     def _outline(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
         """Hollow, to tell it from the last price."""

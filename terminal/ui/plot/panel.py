@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QToolButton, QVBoxLayout
 
 from terminal.core.instrument import Side
 from terminal.core.market import Market
+from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.actions import PanelAction
 from terminal.ui.context import Context
@@ -15,7 +16,7 @@ from terminal.ui.panel import Panel
 from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.menus import popup_menu
 from terminal.ui.plot.timeline import Timeline
-from terminal.ui.widgets import tool_button
+from terminal.ui.widgets import set_role, tool_button
 
 C = TypeVar("C", bound=Canvas)
 T = TypeVar("T", bound=Timeline)
@@ -103,7 +104,7 @@ class TimelinePanel(PlotPanel[T]):
 
     def add_trading_controls(self) -> None:
         self.follow = tool_button("Follow", "Keep up with the market (Space)", checkable=True)
-        self.arm = tool_button("Arm", "Send and move orders without asking first", role="warning", checkable=True)
+        self.arm = tool_button("One-click off", "Send and move orders without a question", checkable=True)
         self.follow.clicked.connect(self._on_follow)
         self.arm.toggled.connect(self._on_arm)
         self.header.tools.addWidget(self.follow)
@@ -149,7 +150,12 @@ class TimelinePanel(PlotPanel[T]):
             self.canvas.following = False
 
     def _on_arm(self, armed: bool) -> None:
-        self.arm.setText("Armed" if armed else "Arm")
+        if armed and self.session and (obstacle := self.session.trading.obstacle(self.pair, needs_book=False)):
+            self.session.post(Topic.REFUSAL, f"One-click trading stays off: {obstacle}", warn=True)
+            self.arm.setChecked(False)
+            return
+        self.arm.setText("One-click ON" if armed else "One-click off")
+        set_role(self.arm, "warning" if armed else "")
         if self.canvas:
             self.canvas.orders.armed = armed
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from math import floor, log10
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from terminal.core.candles import DAY
 from terminal.core.market import Market
@@ -52,8 +52,9 @@ class Timeline(Canvas):
         return second, f"{self.when(second):%H:%M:%S}"
 
     def paint_last(self, painter: QPainter) -> None:
+        """Its line runs only ahead of the present, so that it strikes nothing out."""
         if last := self.market.tape.last:
-            self.tag_last(painter, self.whole(last.price), self.colors.side(last.side))
+            self.tag_last(painter, self.whole(last.price), self.colors.side(last.side), left=self.to_x(self.present()))
 
     # The view
 
@@ -115,15 +116,17 @@ class Timeline(Canvas):
     def ticks(self) -> tuple[Ticks, Ticks]:
         rows = self.plot.height() / (2 * self.line_height)
         prices = number_ticks(max(0, self.low), max(0, self.high), rows, float(self.instrument.tick))
-        times = time_ticks(self.start, self.end, self.plot.width() / (4.4 * self.line_height), self.when)
+        most = min(self.plot.width() / (4.4 * self.line_height), self.span / self.interval * 1.001)
+        times = time_ticks(self.start, self.end, most, self.when)
         return times, [(price, self.price_text(price)) for price in prices]
 
-    def tag_last(self, painter: QPainter, price: float, color: QColor, below: str = "") -> None:
+    def tag_last(self, painter: QPainter, price: float, color: QColor, below: str = "", left: float = 0) -> None:
         """Out of range, its tag stays at that end of the axis."""
         y, height = self.to_y(price), self.line_height
         color = color if self.market.book.live else self.colors.muted
         if 0 <= y <= self.plot.bottom():
-            self.level(painter, y, color, draw.DOTTED)
+            right = self.plot.right()
+            draw.rule(painter, color, QPointF(min(max(left, 0), right), y), QPointF(right, y), draw.DOTTED)
         y = min(max(y, height / 2), self.plot.bottom() - height * (1.5 if below else 0.5))
         self.tag_y(painter, y, self.price_text(price), color)
         if below:
@@ -185,6 +188,9 @@ class Timeline(Canvas):
             self.follow()
         elif event.button() is Qt.MouseButton.LeftButton and not self.orders.engaged:
             self._grip = self._pressed = event.position()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self.orders.let_go()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         at, turn = event.position(), event.angleDelta()

@@ -1,0 +1,69 @@
+"""Driving a chart with real mouse events."""
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QMenu
+
+from tests.support.basics import until
+
+LEFT, NONE, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+
+
+def painted(canvas):
+    """Its image, painted now."""
+    image = canvas.grab().toImage()
+    assert canvas.fault is None
+    return image
+
+
+async def drawn(panel):
+    """The panel's canvas, once it shows data."""
+    await until(lambda: panel.canvas and panel.canvas.isVisible() and not panel.canvas.placeholder())
+    await until(lambda: not panel.canvas.warning())
+    painted(panel.canvas)
+    return panel.canvas
+
+
+def legend(canvas):
+    painted(canvas)
+    return [words for line in canvas.legend() for words, _ in line]
+
+
+def point(canvas, x, y, buttons=NONE):
+    """Not QTest.mouseMove, which runs the event loop: inside a task that loses other tasks for good."""
+    at = QPointF(round(x), round(y))
+    QApplication.sendEvent(canvas, QMouseEvent(QEvent.Type.MouseMove, at, canvas.mapToGlobal(at), NONE, buttons, PLAIN))
+
+
+def drag(canvas, start, end, release=True):
+    QTest.mousePress(canvas, LEFT, PLAIN, start)
+    for at in ((start + end) / 2, end):
+        point(canvas, at.x(), at.y(), LEFT)
+    if release:
+        QTest.mouseRelease(canvas, LEFT, PLAIN, end)
+    painted(canvas)
+
+
+def wheel(canvas, x, y, notches):
+    at, turn = QPointF(x, y), QPoint(0, 120 * notches)
+    event = QWheelEvent(at, at, QPoint(), turn, NONE, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
+    QApplication.sendEvent(canvas, event)
+    painted(canvas)
+
+
+def context_menu(canvas, y):
+    at = QPoint(200, round(y))
+    QApplication.sendEvent(canvas, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, canvas.mapToGlobal(at)))
+    return canvas.orders.menu
+
+
+def pick(menu, action):
+    QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+
+
+def choose(panel, button, text):
+    """An item of a header button's menu."""
+    QTest.mouseClick(button, LEFT)
+    (menu,) = [menu for menu in panel.findChildren(QMenu) if menu.isVisible()]
+    pick(menu, next(action for action in menu.actions() if action.text() == text))
