@@ -1,9 +1,7 @@
 """Runs an account command on a desk of its own."""
 
 import asyncio
-import contextlib
 import logging
-import signal
 from argparse import Namespace
 
 from terminal.cli import ordering, reading
@@ -31,9 +29,6 @@ async def run(args: Namespace) -> Status:
     for notice in desk.notices.recent:
         _show(notice)
     desk.notices.observers.append(_show)
-    if task := asyncio.current_task():
-        with contextlib.suppress(NotImplementedError):  # on Windows
-            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     try:
         await COMMANDS[args.command](desk, args)
     except Failure as failure:

@@ -3,6 +3,7 @@
 import asyncio
 import io
 import os
+import signal
 import sys
 
 from terminal.cli.arguments import parse
@@ -23,6 +24,7 @@ def main(argv: list[str] | None = None) -> int:
             return asyncio.run(demo_exchange.run(args))
         from terminal.cli import commands
 
+        signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # so that the journal is written
         return asyncio.run(commands.run(args))
     except KeyboardInterrupt:
         return 0 if args.command in (None, "sim") else 1

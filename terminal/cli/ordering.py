@@ -112,7 +112,8 @@ async def cancel(desk: Desk, args: Namespace) -> None:
         stream(session, instrument)
         if not session.capabilities.lookup:  # only the stream can confirm, so give it a moment to be there
             with contextlib.suppress(VenueError, TimeoutError):
-                await asyncio.wait_for(session.reconciler.open_orders(instrument.pair), LOOK_SECONDS)
+                async with asyncio.timeout(LOOK_SECONDS):
+                    await session.reconciler.open_orders(instrument.pair)
         touched: dict[str, Order] = {}
 
         def note(order: Order, _: object) -> None:

@@ -32,7 +32,7 @@ class Tasks:
     async def close(self) -> None:
         while self._running:
             self.cancel()
-            await asyncio.wait(self._running)
+            await asyncio.wait(self._running, timeout=1)  # and then again: a library may have swallowed the cancel
 
     def _done(self, task: asyncio.Task[Any]) -> None:
         self._running.discard(task)

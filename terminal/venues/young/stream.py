@@ -144,7 +144,8 @@ class EventStream(YoungStream):
     async def close(self) -> None:
         if self._private:
             with contextlib.suppress(VenueError, TimeoutError):
-                await asyncio.wait_for(self.send({"method": "logout"}), self.timing.confirm)
+                async with asyncio.timeout(self.timing.confirm):
+                    await self.send({"method": "logout"})
         await super().close()
 
     def on_frame(self, frame: bytes) -> None:
