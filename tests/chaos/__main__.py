@@ -6,7 +6,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from tests.chaos.episode import VENUES, Episode
+from tests.chaos.episode import Episode
+from tests.support.conformance import VENUES
 
 ORDERS_AN_EPISODE = 100
 

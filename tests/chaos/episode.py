@@ -24,7 +24,6 @@ from tests.support.basics import FAST, until
 from tests.support.desk import agrees, connect, face_of, real_order
 from tests.support.sim import demo_exchange
 
-VENUES = ["phemex", "young", "young-v4", "young-v3", "citex", "ccxt:phemex"]
 PAIR = "BTC-EUR"
 GESTURES_A_ROUND = 16
 TIMING = replace(FAST, request=2, heartbeat=0.2, silence=1.5, first_data=1.5, confirm=0.05, audit=0.5, minute=0.5)

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.chaos.episode import VENUES, Episode
+from tests.chaos.episode import Episode
+from tests.support.conformance import VENUES
 
 
 @pytest.mark.parametrize("venue", VENUES)

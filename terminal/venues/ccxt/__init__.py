@@ -9,7 +9,7 @@ from terminal.venues.ccxt.declaration import capabilities, credential_fields, ha
 from terminal.venues.ccxt.quirks import quirks_of
 from terminal.venues.contract import Venue
 
-INSTALL = "This needs the ccxt extra: run `pip install 'tickwise[ccxt]'`, or `python3 dev.py run` in a checkout"
+INSTALL = "This needs the ccxt extra: run `pip install ccxt`, or `pip install '.[ccxt]'` in a checkout"
 
 
 def names() -> list[str]:

@@ -109,4 +109,4 @@ assert asyncio.get_event_loop_policy() is policy
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert "pip install 'tickwise[ccxt]'" in done.stdout
+    assert "pip install '.[ccxt]'" in done.stdout
