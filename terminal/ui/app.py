@@ -54,7 +54,7 @@ async def _run(demo: Demo, home: Path | None, screenshot: Path | None, after: fl
     try:
         desk.start_demo(demo)
         window = Window(context)
-        with _reporting_errors(desk.notices), _quitting_on_signals(window):
+        with reporting_errors(desk.notices), _quitting_on_signals(window):
             try:
                 return await _show(window, screenshot, after)
             finally:
@@ -66,7 +66,6 @@ async def _run(demo: Demo, home: Path | None, screenshot: Path | None, after: fl
 
 
 async def _show(window: Window, screenshot: Path | None, after: float) -> int:
-    window.show()
     deadline = time.monotonic() + FIRST_PAINT
     while not window.windowHandle().isExposed() and time.monotonic() < deadline:
         await asyncio.sleep(0.005)
@@ -100,7 +99,7 @@ def _copy_of_home() -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def _reporting_errors(notices: Notices) -> Iterator[None]:
+def reporting_errors(notices: Notices) -> Iterator[None]:
     """Each fault is told once: one in a paint handler would come back sixty times a second."""
     seen: set[object] = set()
 

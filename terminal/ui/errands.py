@@ -11,6 +11,7 @@ from terminal.desk.export import export_fills
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
+from terminal.ui.dialogs.entry import EntryDialog
 from terminal.ui.kill_switch import listed
 from terminal.ui.panel import Scope
 from terminal.ui.prompts import Question, choose_file, shown
@@ -71,26 +72,22 @@ def close_panel(window: "Window") -> None:
         dock.closeDockWidget()
 
 
+class _WorkspaceName(EntryDialog):
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window, "Save workspace as", "Save")
+        self._library = library = window.library
+        self.name = QLineEdit("" if library.current in library.built_in else library.current)
+        self.add_field("Name", self.name)
+        self.name.setFocus()
+
+    def read(self) -> None:
+        self._library.check(self.name.text().strip())
+
+
 async def save_workspace(window: "Window") -> None:
-    library, text = (
-        window.library,
-        "It keeps the panels, their markets and their options. Reset layout returns to this.",
-    )
-    name, role = "" if library.current in library.built_in else library.current, ""
-    while True:
-        question, field = Question(window, "Save workspace as", text, {"Save": "primary"}), QLineEdit(name)
-        question.text.setProperty("role", role)
-        question.ask_for(field, "Name")
-        if not await shown(question):
-            return
-        name = field.text().strip()
-        try:
-            library.check(name)
-        except ValueError as error:
-            text, role = str(error), "danger"
-        else:
-            window.save_as(name)
-            return
+    dialog = _WorkspaceName(window)
+    if await shown(dialog):
+        window.save_as(dialog.name.text().strip())
 
 
 async def delete_workspace(window: "Window") -> None:
@@ -101,11 +98,11 @@ async def delete_workspace(window: "Window") -> None:
 
 async def export(window: "Window") -> None:
     desk, panel = window.context.desk, window.workspace.market_panel()
-    question = Question(window, "Export fills", "All of one account's fills, as CSV.", {"Export…": "primary"})
+    question = EntryDialog(window, "Export fills as CSV", "Export…")
     accounts, choice = list(desk.accounts.values()), QComboBox()
     choice.addItems([account.name for account in accounts])
     choice.setCurrentText(panel.account if panel else "")
-    question.ask_for(choice, "Account")
+    question.add_field("Account", choice)
     if not await shown(question) or not accounts:
         return
     account = accounts[choice.currentIndex()]

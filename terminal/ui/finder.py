@@ -53,11 +53,12 @@ def matching(entries: list[Entry], query: str) -> list[Entry]:
     """Those that have every word, in any case and with any separator. An exact name leads, then those that start so."""
     words = _BETWEEN_WORDS.split(query.casefold().strip())
     whole = "".join(words)
-    found = []
+    found: list[tuple[bool, bool, bool, int, Entry]] = []
     for entry in entries:
-        name = _BETWEEN_WORDS.sub("", entry.text.casefold())
-        searched = f"{name} {entry.detail.casefold()}"
-        if all(word in searched for word in words):
+        text = entry.text.casefold()
+        name = _BETWEEN_WORDS.sub("", text)
+        searched = f"{text} {entry.detail.casefold()}"
+        if all(word in searched or name.startswith(word) for word in words):
             found.append((name != whole, not name.startswith(whole), not name.startswith(words[0]), len(found), entry))
     return [each[-1] for each in sorted(found)]
 
@@ -83,6 +84,7 @@ class Finder(QFrame):
         self.list.setModel(self.model)
         self.list.setItemDelegate(_Row(self.model, context.theme))
         self.list.setUniformItemSizes(True)
+        self.list.setMinimumHeight(1)
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.list.viewport().setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.list.clicked.connect(self._pick)
@@ -93,16 +95,17 @@ class Finder(QFrame):
         layout.setSpacing(0)
         for widget in (self.search, self.list, self.nothing):
             layout.addWidget(widget)
-        self.resize(
-            context.theme.row_height * 24, (context.theme.row_height + 6) * ROWS + self.search.sizeHint().height()
-        )
+        self._row_height = context.theme.row_height + 6
+        self.resize(context.theme.row_height * 24, 0)
         timer = QTimer(self, interval=100)
         timer.timeout.connect(self._reload)
         timer.start()
         self._reload()
 
     def open_at(self, corner: QPoint) -> None:
+        self.setFixedHeight(self._height(ROWS))  # placed where it has room to grow
         show_popup(self, corner)
+        self._filter()
         self.search.setFocus()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -130,6 +133,10 @@ class Finder(QFrame):
         self.list.setCurrentIndex(self.model.index(0))
         self.list.setVisible(bool(self.model.entries))
         self.nothing.setVisible(not self.model.entries)
+        self.setFixedHeight(self._height(len(self.model.entries)))
+
+    def _height(self, rows: int) -> int:
+        return self.search.sizeHint().height() + max(1, min(rows, ROWS)) * self._row_height + 2
 
     def _pick(self, index: QModelIndex) -> None:
         if entry := self.model.at(index):

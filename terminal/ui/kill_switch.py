@@ -29,7 +29,6 @@ class HaltBanner(QFrame):
         for button in (self.again, self.lift):
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a stray Space must not release it
             row.addWidget(button)
-        self.refresh()
 
     def engage(self) -> None:
         """It never releases: a second press in a panic cancels again."""

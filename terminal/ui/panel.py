@@ -49,13 +49,13 @@ class Panel(QWidget):
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(16)
         self._pages = QStackedLayout()
-        self._pages.addWidget(self.body)
-        self._pages.addWidget(self.message)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.header)
         layout.addLayout(self._pages, 1)
+        self._pages.addWidget(self.body)  # only now: with no parent it would flash up as a window
+        self._pages.addWidget(self.message)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._next_refresh = self._next_slow = 0.0
         context.restyled.connect(self.restyle)
@@ -97,12 +97,11 @@ class Panel(QWidget):
 
     def show_market(self, account: str, pair: str) -> None:
         changed = account != self.account or (pair != self.pair and self.scope is Scope.MARKET)
-        if changed or self.failed:
+        if self.scope is Scope.DESK:
+            self._say("")
+        elif changed or self.failed:
             self.release()
-            self.failed = False
-            if self.scope is Scope.DESK:
-                self._say("")
-        self.account, self.pair = account, pair
+        self.account, self.pair, self.failed = account, pair, False
         self._next_refresh = self._next_slow = 0.0
 
     def release(self) -> None:

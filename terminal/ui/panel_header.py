@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from terminal.ui.panel import Panel
 
 MARGIN = 4
-STATE_ROOM = 9  # characters that the tools leave for the state
 _MODE_ROLES = {Mode.LIVE: "live", Mode.PAPER: "accent", Mode.TESTNET: "accent", Mode.DEMO: ""}
 
 
@@ -63,7 +62,7 @@ class PanelHeader(QFrame):
         self._folded.setObjectName("folded")
         self._folded.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
         panel.context.restyled.connect(self._restyle)
-        self._restyle()
+        self._arrange()
 
     def refresh(self) -> None:
         panel = self._panel
@@ -94,7 +93,9 @@ class PanelHeader(QFrame):
 
     def minimumSizeHint(self) -> QSize:
         width = self._width_of(self.link) + self._characters(10 if self._panel.trades else 5) + 2 * MARGIN
-        return QSize(width + (self._width_of(self.market, self.badge) if self._has_account else 0), self.height())
+        return QSize(
+            width + (self._width_of(self.market, self.badge) if self._has_account else 0), self.minimumHeight()
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -121,16 +122,17 @@ class PanelHeader(QFrame):
             notes.append("indicative")
         if market and market.book.live:
             age = max(0, session.now() - market.book.time) // SECOND
-            notes.append("book live" if session.capabilities.streams_book else f"polled {age} s ago")
+            live = "live" if self.account.isHidden() else "book live"
+            notes.append(live if session.capabilities.streams_book else f"polled {age} s ago")
         return " · ".join(warnings + notes), "warning" if warnings else "muted"
 
     def _arrange(self) -> None:
         room, wanted = self.width() - 2 * MARGIN, self._tools.sizeHint()
         self._tools_width = max(self._tools_width, wanted.width())
         line = max(self._panel.context.theme.row_height + 5, wanted.height() + 2)
-        names = self._width_of(self.link)
+        names = self._width_of(self.link)  # with a few characters for the state
         if self._has_account:
-            names += self._width_of(self.market, self.badge) + self._characters(STATE_ROOM)
+            names += self._width_of(self.market, self.badge) + self._characters(9 if self._has_market else 6)
         if self._has_market:  # a panel that trades names its account at any width
             names += self._width_of(self.account)
             self.account.setVisible(self._panel.trades or names <= room)

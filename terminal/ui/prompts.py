@@ -1,11 +1,13 @@
 """Questions that are awaited. Never call `exec()` or a static dialog: inside a coroutine it hangs the feed for good."""
 
 import asyncio
+import time
 from pathlib import Path
 
 import shiboken6
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QCursor, QMouseEvent
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from terminal.core.errors import Refused
 from terminal.core.numbers import decimals, fixed
@@ -15,6 +17,8 @@ from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.widgets import button_text, label
+
+_PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 
 
 async def shown(dialog: QDialog) -> int:
@@ -42,6 +46,7 @@ class Question(QDialog):
     ) -> None:
         """`answers` gives each button's text and role; `tone` is the title's role."""
         super().__init__(parent.window())
+        self._asked_at, self._pointer = time.monotonic(), QCursor.pos()
         self.setWindowTitle(title)
         self.setMinimumWidth(380)
         self.heading, self.text = label(title, tone or "heading"), label(text, wrap=True)
@@ -53,9 +58,10 @@ class Question(QDialog):
             button = QPushButton(button_text(answer))
             button.setProperty("role", role)
             button.clicked.connect(lambda _=False, number=number: self.done(number))
+            button.installEventFilter(self)
             row.addWidget(button)
             self.buttons.append(button)
-        layout = self._layout = QVBoxLayout(self)
+        layout = QVBoxLayout(self)
         layout.setContentsMargins(18, 16, 18, 14)
         layout.setSpacing(12)
         layout.addWidget(self.heading)
@@ -64,11 +70,13 @@ class Question(QDialog):
         self.buttons[-1].setDefault(True)
         self.buttons[-1].setFocus()
 
-    def ask_for(self, field: QWidget, name: str) -> None:
-        """Put a field above the buttons."""
-        field.setAccessibleName(name)
-        self._layout.insertWidget(2, field)
-        field.setFocus()
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """It may open under the pointer: the second half of a double click is no answer."""
+        if isinstance(event, QMouseEvent) and event.type() in _PRESSES:
+            soon = (time.monotonic() - self._asked_at) * 1000 < QApplication.doubleClickInterval() * 2
+            moved = (event.globalPosition().toPoint() - self._pointer).manhattanLength()
+            return soon and moved < QApplication.startDragDistance()
+        return False
 
 
 async def choose_file(parent: QWidget, title: str, kinds: str, save_as: Path | None = None) -> Path | None:

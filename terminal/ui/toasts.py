@@ -66,7 +66,7 @@ class Toasts:
         while self._waiting:
             notice = self._waiting.popleft()
             subject = notice.topic, notice.account, notice.text if notice.topic in (Topic.ALERT, Topic.PROGRAM) else ""
-            toast = self.shown[subject] = self.shown.pop(subject, None) or Toast(self._window)
+            toast = self.shown[subject] = self.shown.pop(subject) if subject in self.shown else Toast(self._window)
             toast.take(notice)
         now = time.monotonic()
         for age, (key, toast) in enumerate(reversed(list(self.shown.items()))):

@@ -1,12 +1,17 @@
 import time
 
 import pytest
-from PySide6.QtCore import QTimer
+import pytestqt.plugin
+from PySide6.QtCore import QEvent, QTimer
+from PySide6.QtWidgets import QApplication
 
 from terminal.ui.context import Context
 from terminal.ui.panel import Scope
 from tests.support.basics import until
 from tests.support.desk import add_account
+
+# Between a test's phases no loop is running, and a task that Qt's timers woke there would be lost for good.
+pytestqt.plugin._process_events = lambda: None
 
 
 @pytest.fixture
@@ -46,3 +51,33 @@ async def open_panel(context, sim):
         panel.close()
         panel.deleteLater()
     assert not failed
+
+
+@pytest.fixture
+async def open_window(context, sim):
+    """`await open_window(layout)` gives the real window on "Demo", once it is live. An earlier one is closed first."""
+    from terminal.ui.window import Window
+    from tests.support.window import live
+
+    add_account(context.desk, sim)
+    windows = []
+
+    async def show(layout=None):
+        if windows:
+            windows.pop().stop()
+        window = Window(context)
+        windows.append(window)
+        window.showNormal()
+        window.resize(1366, 740)
+        if layout:
+            window.workspace.open(layout)
+        window.start()
+        window.activateWindow()
+        await live(window)
+        return window
+
+    yield show
+    await context.tasks.close()
+    for window in windows:
+        window.stop()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -18,7 +18,7 @@ from terminal.ui.workspace.layout import PanelSpec
 log = logging.getLogger(__name__)
 
 
-class Dock(ads.CDockWidget):
+class Dock(ads.CDockWidget):  # type: ignore[misc]  # the library ships no types
     """It opens empty, so that the window is painted before any panel is imported."""
 
     def __init__(self, manager: ads.CDockManager, name: str, spec: PanelSpec) -> None:

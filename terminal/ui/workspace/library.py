@@ -5,6 +5,7 @@ from string import Template
 import msgspec
 from msgspec import Struct, field
 
+from terminal.core.errors import Refused
 from terminal.desk.demo import demo_name
 from terminal.desk.desk import Desk
 from terminal.desk.files import Store
@@ -48,13 +49,13 @@ class Library:
         return self.store.value.changed.get(name) or self.original(name)
 
     def check(self, name: str) -> None:
-        """Raises ValueError, with a text for the user, unless a workspace can be saved under it."""
+        """Raises Refused unless a workspace can be saved under it."""
         if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
-            raise ValueError(f"A workspace needs a name of 1 to {LONGEST_NAME} characters")
+            raise Refused(f"A workspace needs a name of 1 to {LONGEST_NAME} characters")
         if name in self.built_in:
-            raise ValueError(f"{name} is built in; choose another name")
+            raise Refused(f"{name} is built in; choose another name")
         if name in self.store.value.saved and name != self.current:
-            raise ValueError(f"There is a workspace named {name} already")
+            raise Refused(f"There is a workspace named {name} already")
 
     def add(self, name: str, layout: Layout) -> None:
         self.store.value.saved[name] = layout

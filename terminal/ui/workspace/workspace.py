@@ -1,19 +1,23 @@
 """The open panels: their docks, their link groups, which of them has the focus, and the frame timer."""
 
 import time
+from functools import partial
 from itertools import count
 
 import PySide6QtAds as ads
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
 
+from terminal.core.market import Market
+from terminal.desk.feeds import Feeds
 from terminal.ui.context import Context
 from terminal.ui.panel import SLOW_TICK, Panel, Scope
 from terminal.ui.resources import resource
 from terminal.ui.widgets import label
 from terminal.ui.workspace.dock import Dock
 from terminal.ui.workspace.layout import Layout, PanelSpec, from_xml, to_xml
+from terminal.ui.workspace.overlays import CutOuts
 from terminal.ui.workspace.screens import place, rectangle_of
 
 FRAME_MS = 16
@@ -29,8 +33,10 @@ class Workspace(QWidget):
         self.docks: list[Dock] = []
         self.focused: Dock | None = None  # it is marked, and trading keys go to it
         self._unbuilt: list[Dock] = []
+        self._kept: list[tuple[Feeds, Market]] = []  # from one workspace until the next has taken what it wants
         self._names = (f"dock-{number}" for number in count())
         self.manager = Manager(self)
+        CutOuts(self.manager)
         self.empty = label("This workspace is empty. Add a panel from the Panels menu", "muted")
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         layout = QVBoxLayout(self)
@@ -56,7 +62,10 @@ class Workspace(QWidget):
         return not self._unbuilt
 
     def open(self, layout: Layout) -> None:
+        shown = [(each.session.feeds, each.market) for each in self.panels if each.session and each.market]
+        kept = [(feeds, feeds.hold(market.instrument)) for feeds, market in shown]
         self.clear()
+        self._kept = kept
         docks = [self._dock(spec) for spec in layout.panels()]
         for dock in docks:
             self.manager.addDockWidgetTab(ads.CenterDockWidgetArea, dock)
@@ -79,6 +88,8 @@ class Workspace(QWidget):
     def clear(self) -> None:
         for dock in list(self.docks):
             dock.closeDockWidget()
+            dock.hide()  # if it was only just opened, a queued show would flash it up as a window
+        self._let_go()
 
     def add(self, kind: str) -> Dock:
         """On the market in hand and in its link group. It takes half of the largest panel's room."""
@@ -96,10 +107,11 @@ class Workspace(QWidget):
         return dock
 
     def focus(self, dock: Dock) -> None:
-        dock.setAsCurrentTab()
-        dock.activateWindow()
-        (dock.panel or dock).setFocus()
-        self._mark(dock)
+        if dock in self.docks:
+            dock.setAsCurrentTab()
+            dock.activateWindow()
+            (dock.panel or dock).setFocus()
+            self._mark(dock)
 
     def focus_next(self, step: int) -> None:
         if self.docks:
@@ -133,7 +145,7 @@ class Workspace(QWidget):
         if self._unbuilt:  # one a frame, so that the window answers meanwhile
             dock = self._unbuilt.pop(0)
             dock.build(self.context)
-            if not self.focused and dock.panel:
+            if not self.focused and dock.panel and dock.window() is self.window():
                 dock.panel.setFocus()
                 self._mark(dock)
         now, any_seen = time.monotonic(), False
@@ -142,20 +154,30 @@ class Workspace(QWidget):
                 seen = panel.isVisible() and not panel.window().isMinimized()
                 any_seen |= seen
                 panel.tick(now, seen)
+        if self._kept and not self._unbuilt:
+            self._let_go()
         interval = FRAME_MS if any_seen or self._unbuilt else int(SLOW_TICK * 1000 / 2)
         if interval != self.frames.interval():
             self.frames.setInterval(interval)
 
+    def _let_go(self) -> None:
+        while self._kept:
+            feeds, market = self._kept.pop()
+            feeds.release(market)
+
     def _dock(self, spec: PanelSpec) -> Dock:
         dock = Dock(self.manager, next(self._names), spec)
-        dock.tabWidget().clicked.connect(self._tab_clicked)
+        dock.tabWidget().installEventFilter(self)
         self.docks.append(dock)
         return dock
 
-    def _tab_clicked(self) -> None:
-        for dock in self.docks:
-            if dock.tabWidget() is self.sender():
-                self.focus(dock)
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A tab's panel takes the focus once the tab has been clicked, or dragged and dropped."""
+        if event.type() == QEvent.Type.MouseButtonRelease:
+            for dock in self.docks:
+                if dock.tabWidget() is watched:
+                    QTimer.singleShot(0, self, partial(self.focus, dock))
+        return False
 
     def _forget(self, dock: ads.CDockWidget) -> None:
         if isinstance(dock, Dock) and dock in self.docks:
