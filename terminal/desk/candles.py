@@ -208,8 +208,10 @@ class VenueFeed(CandleFeed):
         tape = self.market.tape
         if self._from_trades and self._counted >= 0:
             newest = self.series.candles[-1].start * SECOND if self.series.candles else 0
-            add_trades(self.series, [trade for trade in tape.since(self._read) if trade.time >= newest], self._counted)
-            self._read = tape.count
+            trades, self._read = [trade for trade in tape.since(self._read) if trade.time >= newest], tape.count
+            add_trades(self.series, trades, self._counted)
+            if trades and trades[0].time <= self._counted:  # only the next page can tell whether it was counted
+                self._due = min(self._due, time.monotonic() + self._session.timing.poll * POLLS_APART)
 
     def _on_book(self, update: object) -> None:
         if update is None and not self.market.book.live:

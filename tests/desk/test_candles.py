@@ -146,7 +146,7 @@ async def test_a_gap_longer_than_the_streams_history_is_refilled(desk, sim):
     del feed.series.candles[-2500:]  # as if the outage had begun then
     sim.faults("phemex").cut()
     await until(lambda: len(feed.series.candles) > 2900)
-    assert agrees(feed, sim, 2900)
+    await until(lambda: agrees(feed, sim, 2900))
 
 
 async def test_a_failure_is_told_and_retried(desk, sim):

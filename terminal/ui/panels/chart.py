@@ -191,7 +191,7 @@ class Candles(Timeline):
         color = colors.buy if column[CLOSE] >= column[OPEN] else colors.sell
         prices = zip("OHLC", column[OPEN : CLOSE + 1], strict=True)
         candle = [(f"{letter} {self.price_text(price)}", color) for letter, price in prices]
-        change = f"{column[CLOSE] / column[OPEN] - 1 if column[OPEN] else 0:+.2%}".replace("-", "−")
+        change = f"{column[CLOSE] / column[OPEN] - 1 if column[OPEN] else 0:+z.2%}".replace("-", "−")
         candle += [(change, color), (f"V {compact(column[VOLUME])}", colors.muted)]
         studies = []
         for name, row, ink in self._lines():

@@ -146,7 +146,7 @@ class Depth(Canvas):
         if not (aim := self._aim()):
             return [words]
         price, slope, count = aim
-        aimed = [(f"{price / self.mid - 1:+.2%}".replace("-", "−"), colors.text)]
+        aimed = [(f"{price / self.mid - 1:+z.2%}".replace("-", "−"), colors.text)]
         if count < 0:
             aimed.append(("Beyond the known book", colors.muted))
         elif count:

@@ -92,7 +92,7 @@ class Footprints(Timeline):
             if shown := footprint.between(self.start, self.end):
                 self.shown = shown
                 low, high = min(bar.low for bar in shown), max(bar.high for bar in shown)
-                return self.whole(low - footprint.step), self.whole(high + footprint.step)
+                return self.whole(low - self.step * 0.6), self.whole(high + self.step * 0.4)
         self.shown = []
         return None
 

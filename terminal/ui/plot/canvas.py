@@ -198,6 +198,10 @@ class Canvas(QWidget):
     def axis_box(self, y: float) -> QRectF:
         return QRectF(self.field.right() + 1, round(y - self.line_height / 2), self._axis_width - 1, self.line_height)
 
+    def is_free(self, y: float) -> bool:
+        """Whether a tag there would cover none that is on the value axis already."""
+        return not any(self.axis_box(y).intersects(tag) for tag in self._tags)
+
     def tag_y(self, painter: QPainter, y: float, words: str, fill: QColor, ink: QColor | None = None) -> None:
         box = self.axis_box(y)
         self._tags.append(box)

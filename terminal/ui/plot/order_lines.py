@@ -185,12 +185,12 @@ class OrderLines:
             color = canvas.colors.warning if alarming else canvas.colors.text
             self._paint_ghost(painter, intent.price, intent.note if alarming else intent.text, color)
         for arrow, count, top in (
-            ("↑", sum(y < 0 for _, y in orders), canvas.line_height + 4),
+            ("↑", sum(y < 0 for _, y in orders), 2 * canvas.line_height + 4),
             ("↓", sum(y > plot.bottom() for _, y in orders), plot.bottom() - canvas.line_height - 2),
         ):
             if count:
                 words = f"{arrow} {count} order{'s' if count > 1 else ''}"
-                box = self._box(painter, words, plot.right() - 4, top + canvas.line_height / 2)
+                box = self._box(painter, words, plot.width() * 0.6, top + canvas.line_height / 2)
                 draw.tag(painter, box, words, canvas.colors.hover, canvas.colors.text)
 
     def _color(self, order: Order) -> QColor:
@@ -226,7 +226,8 @@ class OrderLines:
         painter.fillRect(line.cross, color)
         fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
         draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "×", fill, ink)
-        self._outline(painter, line.y, canvas.instrument.price_text(order.level or ZERO), color)
+        if canvas.is_free(line.y):  # the last price matters more, and the label has the order's
+            self._outline(painter, line.y, canvas.instrument.price_text(order.level or ZERO), color)
 
     def _outline(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
         """Hollow, to tell it from the last price."""
@@ -244,10 +245,14 @@ class OrderLines:
     def _paint_entry(self, painter: QPainter) -> None:
         canvas, position = self._canvas, self._session.positions.held(self._pair)
         if position and position.average and 0 <= (y := canvas.to_y(float(position.average))) <= canvas.plot.bottom():
-            words, color = f"Avg entry · {compact(float(position.size))}", canvas.colors.accent
+            price = fixed(position.average, canvas.instrument.price_decimals)
+            words, color = f"Avg entry {price} · {compact(float(position.size))}", canvas.colors.accent
             canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
-            draw.tag(painter, self._box(painter, words, canvas.plot.center().x(), y), words, canvas.colors.panel, color)
-            self._outline(painter, y, fixed(position.average, canvas.instrument.price_decimals), color)
+            draw.tag(
+                painter, self._box(painter, words, canvas.plot.width() * 0.7, y), words, canvas.colors.panel, color
+            )
+            if canvas.is_free(y):
+                self._outline(painter, y, price, color)
 
     def _paint_fills(self, painter: QPainter) -> None:
         """A triangle whose tip is on the price: below it for a buy, above it for a sell."""

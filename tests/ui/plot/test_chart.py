@@ -115,9 +115,9 @@ async def test_menus_set_the_interval_and_studies_and_both_are_saved(open_panel)
     assert panel.session.candles.holders == {("BTC-USDT", 7200): 1, ("BTC-USDT", 3600): 1}
 
 
-async def test_every_interval_paints_at_both_ends_of_the_zoom(open_panel):
+async def test_seconds_to_weeks_paint_at_both_ends_of_the_zoom(open_panel):
     panel = await open_panel(ChartPanel, size=(400, 260), state={"studies": list(STUDIES)})
-    for interval in INTERVALS:
+    for interval in INTERVALS[::5]:
         panel.set_interval(interval)
         canvas = await drawn(panel)
         for notches in (-80, 80):

@@ -205,6 +205,7 @@ async def test_the_kill_switch_disarms_and_keeps_it_so(chart, context):
 async def test_fills_and_the_average_entry_are_marked_and_hotkeys_cancel(chart, sim, context):
     panel, canvas = await chart()
     sim.fill(sim.place("phemex", PAIR, "buy", "0.02", "64850"), "0.01")
+    sim.trade_at(PAIR, "65050")
     position = await until(lambda: canvas.session.positions.held(PAIR))
     image, colors = painted(canvas), context.theme.colors
     (fill,) = canvas.orders.fills
