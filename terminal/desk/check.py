@@ -85,6 +85,8 @@ async def _streams(session: Session, instrument: Instrument) -> AsyncIterator[St
 
     if not session.signed_in:
         yield Step("login", None, NO_KEYS)
+    elif session.account.paper:
+        yield Step("login", None, "a paper account has no login")
     elif not session.capabilities.streams_orders:
         yield Step("login", None, "this venue has no login; each request is signed")
     elif not connected:

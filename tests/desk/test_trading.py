@@ -313,6 +313,15 @@ async def test_one_venue_failing_leaves_the_others_running(desk, sim):
     assert not sound.doubt
 
 
+@pytest.mark.parametrize("venue", ["phemex", "young", "young-v4", "young-v3", "citex"])
+async def test_a_clock_that_jumps_is_not_taken_for_a_wrong_key(desk, sim, venue):
+    session, faults = await connect(desk, sim, venue), sim.faults(venue)
+    faults.skew(300)
+    faults.server_error("read", path="/public/time")
+    assert await session.reconciler.open_orders("BTC-USDT") == set()
+    assert session.connector.clock.offset > 290 * 10**9
+
+
 async def test_the_audit_cures_reports_that_were_never_sent(sim):
     async with open_desk(replace(FAST, audit=0.1)) as desk:
         session = await connect(desk, sim)

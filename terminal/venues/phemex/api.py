@@ -23,7 +23,7 @@ from terminal.venues.errors import (
     WrongKey,
 )
 from terminal.venues.phemex.codes import denial, failure
-from terminal.venues.transport.clock import Clock
+from terminal.venues.transport.clock import Clock, remeasure
 from terminal.venues.transport.ratelimit import Priority, RateLimiter
 from terminal.venues.transport.rest import Reply, Rest, reading
 from terminal.venues.transport.wire import cached_decoder
@@ -109,7 +109,7 @@ class Api:
         try:
             return await self._signed(method, path, _query(params), priority)
         except WrongClock:  # turned away at the door, so a second try cannot be a second order
-            if not await self.sync_clock():
+            if not await remeasure(self.sync_clock):
                 raise
         return await self._signed(method, path, _query(params), priority)
 

@@ -9,12 +9,13 @@ from terminal.core.instrument import Instrument
 from terminal.core.numbers import SECOND
 from terminal.core.orders import Balance
 from terminal.venues.contract import Connector
-from terminal.venues.errors import Denied, NoPermission, Unreachable, WrongClock
+from terminal.venues.errors import Denied, NoPermission, WrongClock
 from terminal.venues.phemex.account import FillRow, OrderRow, Row, WalletRow, to_balance, to_fill, to_report
 from terminal.venues.phemex.api import EXPIRY, sign
 from terminal.venues.phemex.catalogue import Catalogue
 from terminal.venues.phemex.codes import denial
 from terminal.venues.phemex.frames import PING, Fault, Orders, decode_private
+from terminal.venues.transport.clock import remeasure
 from terminal.venues.transport.socket import Socket
 from terminal.venues.transport.wire import UNREADABLE, cached_decoder
 
@@ -49,7 +50,7 @@ class PrivateStream(Socket):
         offset = clock.offset
         refusal = await self._log_in()
         # The text of a refusal is not documented, so a clock that turns out wrong earns a second try too.
-        if refusal and await self._sync_clock():
+        if refusal and await remeasure(self._connector.sync_clock):
             moved = abs(clock.offset - offset) > EXPIRY * SECOND // 2
             if moved or isinstance(refusal, WrongClock):
                 refusal = await self._log_in()
@@ -90,12 +91,6 @@ class PrivateStream(Socket):
             self._notice(f"An order, fill or wallet in Phemex's stream is unreadable ({errors[0]})")
             if message.type != "snapshot":  # reconnecting makes the desk reconcile; a snapshot would only come again
                 raise errors[0]
-
-    async def _sync_clock(self) -> bool:
-        try:
-            return await self._connector.sync_clock()
-        except Unreachable:  # raised, it would reconnect, and so repeat the refused login
-            return False
 
     async def _log_in(self) -> Denied | None:
         credentials, expiry = self._connector.config.credentials, self._connector.clock.seconds() + EXPIRY

@@ -1,7 +1,12 @@
 """The venue's time, as an offset from this computer's."""
 
+import contextlib
 import time
 from collections.abc import Awaitable, Callable
+
+from terminal.venues.errors import VenueError
+
+TRIES = 3
 
 
 class Clock:
@@ -19,3 +24,12 @@ class Clock:
         asked = time.time_ns()
         theirs = await ask_time()
         self.offset = theirs - (asked + time.time_ns()) // 2
+
+
+async def remeasure(sync_clock: Callable[[], Awaitable[bool]]) -> bool:
+    """After a refusal that a wrong clock could explain. It is final otherwise, so one lost reply must not decide."""
+    for _ in range(TRIES):
+        with contextlib.suppress(VenueError):
+            if await sync_clock():
+                return True
+    return False

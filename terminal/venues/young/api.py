@@ -23,7 +23,7 @@ from terminal.venues.errors import (
     WrongClock,
     WrongKey,
 )
-from terminal.venues.transport.clock import Clock
+from terminal.venues.transport.clock import Clock, remeasure
 from terminal.venues.transport.ratelimit import Priority, RateLimiter
 from terminal.venues.transport.rest import Reply, Rest, reading
 from terminal.venues.young.signing import Fields, Signed
@@ -144,8 +144,7 @@ class Api:
 
     async def clock_was_off(self, offset: int) -> bool:
         """Measure the clock anew, and tell whether `offset` was wrong enough to explain a refusal."""
-        with contextlib.suppress(VenueError):
-            await self.sync_clock()
+        await remeasure(self.sync_clock)
         return abs(self._clock.offset - offset) > CLOCK_SLACK
 
     async def close(self) -> None:

@@ -143,7 +143,9 @@ class WholeBookFeed(BookFeed):
         try:
             frame = decode(data, _WholeBook)
             self.check_pair(frame.pair)
-            book.snapshot(self._read(frame.bids or []), self._read(frame.asks or []), instant(frame.time))
+            bids, asks = self._read(frame.bids or []), self._read(frame.asks or [])
+            edges = min(bids)[0] if bids else None, max(asks)[0] if asks else None  # it is only the top of the market
+            book.snapshot(bids, asks, instant(frame.time), edges=edges)
         except BookError as error:
             book.lose(str(error))
         except UNREADABLE as error:
