@@ -4,6 +4,9 @@
 python3 dev.py run [ARGS]     the terminal, or one of its commands
 python3 dev.py test [ARGS]    the tests; ARGS go to pytest
 python3 dev.py lint           ruff, mypy and import-linter
+python3 dev.py bench [ARGS]   the speed targets, measured beside the peers; see --help
+python3 dev.py screens        the manual's pictures, into docs/screens/
+python3 dev.py package        this system's installers, into dist/
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 SUPPORTED = ("3.13", "3.12", "3.11")
+PIP = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
 
 # What Qt's wheels expect Linux to have, and the Debian package of each.
 QT_LIBRARIES = {
@@ -30,6 +34,7 @@ QT_LIBRARIES = {
     "libdbus-1.so.3": "libdbus-1-3",
     "libfontconfig.so.1": "libfontconfig1",
     "libglib-2.0.so.0": "libglib2.0-0",
+    "libgssapi_krb5.so.2": "libgssapi-krb5-2",
     "libxcb-cursor.so.0": "libxcb-cursor0",
     "libxcb-icccm.so.4": "libxcb-icccm4",
     "libxcb-image.so.0": "libxcb-image0",
@@ -43,6 +48,15 @@ QT_LIBRARIES = {
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
+# What building the .deb needs besides: two programs, and the libraries of Qt's Wayland plugin.
+PACKAGING_NEEDS = {
+    "dpkg-shlibdeps": "dpkg-dev",
+    "objdump": "binutils",
+    "libwayland-client.so.0": "libwayland-client0",
+    "libwayland-cursor.so.0": "libwayland-cursor0",
+    "libwayland-egl.so.1": "libwayland-egl1",
+}
+BENCH_NEEDS = {"Xvfb": "xvfb", "libXtst.so.6": "libxtst6"}
 
 
 def say(text: str) -> None:
@@ -55,25 +69,27 @@ def step(*command: str | Path) -> None:
         sys.exit(f"dev.py: this failed: {' '.join(map(str, command))}")
 
 
-def lacks(library: str) -> bool:
+def lacks(name: str) -> bool:
+    if ".so" not in name:
+        return not shutil.which(name)
     try:
-        ctypes.CDLL(library)
+        ctypes.CDLL(name)
     except OSError:
         return True
     return False
 
 
-def system_libraries() -> None:
-    missing = [name for name in QT_LIBRARIES if lacks(name)] if sys.platform == "linux" else []
+def system_packages(purpose: str, needs: dict[str, str]) -> None:
+    missing = [name for name in needs if lacks(name)] if sys.platform == "linux" else []
     if not missing:
         return
-    packages = [QT_LIBRARIES[name] for name in missing]
+    packages = [needs[name] for name in missing]
     if not shutil.which("apt-get"):
-        say(f"the window needs these libraries; install them with your package manager: {' '.join(missing)}")
+        say(f"{purpose} needs these; install them with your package manager: {' '.join(missing)}")
     elif os.geteuid():
-        say(f"the window needs more libraries; run: sudo apt-get install {' '.join(packages)}")
+        say(f"{purpose} needs more packages; run: sudo apt-get install {' '.join(packages)}")
     else:
-        say("installing Qt's system libraries")
+        say(f"installing the system packages that {purpose} needs")
         os.environ["DEBIAN_FRONTEND"] = "noninteractive"
         step("apt-get", "update", "-qq")
         step("apt-get", "install", "-y", "-qq", "--no-install-recommends", *packages)
@@ -92,10 +108,19 @@ def environment(*extras: str) -> None:
     stamps = [VENV / f"installed-{extra}" for extra in extras]
     if not all(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
         say("installing the dependencies into .venv")
-        pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-        step(PYTHON, *pip, "--constraint", "constraints.txt", "--editable", f".[{','.join(extras)}]")
+        step(PYTHON, *PIP, "--constraint", "constraints.txt", "--editable", f".[{','.join(extras)}]")
         for stamp in stamps:
             stamp.write_text(digest)
+
+
+def peers() -> None:
+    """Install the libraries that the benchmark compares us with, in a folder that only it reads."""
+    wanted, stamp = ROOT / "tests" / "benchmarks" / "peers.txt", VENV / "peers" / "installed"
+    if not stamp.exists() or stamp.read_bytes() != wanted.read_bytes():
+        say("installing the benchmark's peers into .venv/peers")
+        shutil.rmtree(stamp.parent, ignore_errors=True)
+        step(PYTHON, *PIP, "--no-deps", "--target", stamp.parent, "--requirement", wanted)
+        shutil.copyfile(wanted, stamp)
 
 
 def hand_over(*arguments: str) -> None:
@@ -107,14 +132,24 @@ def hand_over(*arguments: str) -> None:
 
 def main() -> None:
     task, arguments = (sys.argv[1:] or [""])[0], sys.argv[2:]
-    if task not in ("run", "test", "lint"):
+    if task not in ("run", "test", "lint", "bench", "screens", "package"):
         print(__doc__, file=sys.stderr)
         sys.exit(0 if task in ("-h", "--help") else 2)
-    system_libraries()
+    system_packages("the window", QT_LIBRARIES)
+    if task == "package":
+        system_packages("packaging", PACKAGING_NEEDS)
+        environment("ccxt", "package")
+        hand_over(str(ROOT / "packaging" / "make.py"), *arguments)
     environment("ccxt", *([] if task == "run" else ["dev"]))
     if task == "run":
         hand_over("-P", "-m", "terminal", *arguments)
     os.chdir(ROOT)
+    if task == "bench":
+        system_packages("the benchmark", BENCH_NEEDS)
+        peers()
+        hand_over("-m", "tests.benchmarks", *arguments)
+    if task == "screens":
+        hand_over("-m", "tests.screens", *arguments)
     if task == "test":
         hand_over("-m", "pytest", *(arguments or ["--numprocesses=auto", "--maxprocesses=4"]))
     for tool in (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]):
