@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
+from operator import neg
 
 from terminal.core.instrument import Side
 
@@ -19,6 +20,9 @@ class BookState(StrEnum):
     STALE = "stale"
 
 
+LIVE = BookState.LIVE  # looking an enum's member up is slow on Python 3.11
+
+
 class BookError(ValueError):
     """The data made the book impossible. It is stale now, and the connector must resynchronize it."""
 
@@ -26,13 +30,15 @@ class BookError(ValueError):
 class BookSide:
     """Sizes by price, with the prices kept sorted so that no read has to sort."""
 
-    __slots__ = ("_edge", "_keys", "_sign", "sizes")
+    __slots__ = ("_buys", "_depth", "_edge", "_keys", "_most", "_sign", "sizes")
 
     def __init__(self, side: Side) -> None:
         self.sizes: dict[int, int] = {}
-        self._sign = 1 if side is Side.BUY else -1
+        self._buys = side is Side.BUY
+        self._sign = 1 if self._buys else -1
         self._keys: list[int] = []  # sign * price, ascending: the best is last, where a list is cheap to change
         self._edge: int | None = None
+        self._depth, self._most = 0, MAX_LEVELS
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -51,39 +57,52 @@ class BookSide:
 
     def between(self, low: int, high: int) -> list[Level]:
         """The levels priced from `low` to `high` inclusive, best first."""
-        first, last = (low, high) if self._sign > 0 else (-high, -low)
+        first, last = (low, high) if self._buys else (-high, -low)
         return self._levels(self._keys[bisect_left(self._keys, first) : bisect_right(self._keys, last)][::-1])
 
     def _levels(self, keys: list[int]) -> list[Level]:
         sign, sizes = self._sign, self.sizes
         return [(key * sign, sizes[key * sign]) for key in keys]
 
-    def _reset(self, edge: int | None) -> None:
-        self.sizes.clear()
-        self._keys.clear()
-        self._edge = edge
+    def _replace(self, levels: Levels, depth: int, edge: int | None) -> None:
+        """One sort does for a plain snapshot. Any other is taken level by level."""
+        sizes, keys = self.sizes, self._keys
+        self._edge, self._depth, self._most = edge, depth, depth or MAX_LEVELS
+        sizes.clear()
+        sizes.update(levels)
+        keys[:] = sizes if self._buys else map(neg, sizes)
+        keys.sort()
+        sound = keys and min(sizes.values()) > 0 and (keys[0] > 0 if self._buys else keys[-1] < 0)
+        if not sound or len(keys) != len(levels) or len(keys) > self._most or edge is not None:
+            sizes.clear()
+            keys.clear()
+            self._apply(sorted(levels, reverse=not self._buys))  # worst first, so that each lands at the list's end
 
-    def _apply(self, levels: Levels, depth: int) -> None:
-        sizes, keys, sign = self.sizes, self._keys, self._sign
+    def _apply(self, levels: Levels) -> bool:
+        """True if a new level became the best, which alone can cross the book."""
+        sizes, keys, improved = self.sizes, self._keys, False
         for price, size in levels:
-            if size > 0:
-                if price not in sizes:
-                    if price <= 0:
-                        raise BookError("a level has no price")
-                    if self._edge is not None and price * sign < self._edge * sign:
-                        continue
-                    insort(keys, price * sign)
-                sizes[price] = size
-            elif size:
+            if not size:
+                if sizes.pop(price, 0):
+                    del keys[bisect_left(keys, price if self._buys else -price)]
+            elif size < 0:
                 raise BookError("a level has a negative size")
-            elif sizes.pop(price, 0):
-                del keys[bisect_left(keys, price * sign)]
-        if len(keys) > (depth or MAX_LEVELS):
-            if not depth:
+            elif price in sizes:
+                sizes[price] = size
+            elif price <= 0:
+                raise BookError("a level has no price")
+            elif self._edge is None or price * self._sign >= self._edge * self._sign:
+                sizes[price] = size
+                insort(keys, key := price if self._buys else -price)
+                if keys[-1] is key:
+                    improved = True
+        if len(keys) > self._most:
+            if not self._depth:
                 raise BookError(f"a side has more than {MAX_LEVELS:,} levels")
-            for key in keys[:-depth]:
-                del sizes[key * sign]
-            del keys[:-depth]
+            for key in keys[: -self._most]:
+                del sizes[key * self._sign]
+            del keys[: -self._most]
+        return improved
 
 
 class Book:
@@ -104,7 +123,7 @@ class Book:
 
     @property
     def live(self) -> bool:
-        return self.state is BookState.LIVE
+        return self.state is LIVE
 
     def side(self, side: Side) -> BookSide:
         """Where orders of that side rest."""
@@ -131,37 +150,47 @@ class Book:
         Give `depth` if the venue keeps a window of that many levels up to date. Give `edges` (the lowest bid, the
         highest ask) if the snapshot was cut short but updates cover every price: those beyond are then ignored.
         """
-        self.bids._reset(edges[0])
-        self.asks._reset(edges[1])
-        self.depth = depth
-        self.state, self.reason = BookState.LIVE, ""
-        # Worst first, so that each level lands at the end of its sorted list.
-        self.update(sorted(bids), sorted(asks, reverse=True), time, _whole=True)
+        self.state, self.reason, self.depth = LIVE, "", depth
+        try:
+            self.bids._replace(bids, depth, edges[0])
+            self.asks._replace(asks, depth, edges[1])
+            self._check_not_crossed()
+        except BookError as error:
+            self.lose(str(error))
+            raise
+        self.time = time
+        self._announce()
 
-    def update(self, bids: Levels, asks: Levels, time: int, _whole: bool = False) -> None:
+    def update(self, bids: Levels, asks: Levels, time: int) -> None:
         """Apply one whole frame, if the book is live. Raises BookError if the result is impossible."""
-        if self.state is not BookState.LIVE:
+        if self.state is not LIVE:
             return
         try:
-            if bids:
-                self.bids._apply(bids, self.depth)
-            if asks:
-                self.asks._apply(asks, self.depth)
-            bid_keys, ask_keys = self.bids._keys, self.asks._keys
-            if bid_keys and ask_keys and bid_keys[-1] >= -ask_keys[-1]:
-                raise BookError("the book is crossed")
+            improved = bids and self.bids._apply(bids)
+            if (asks and self.asks._apply(asks)) or improved:
+                self._check_not_crossed()
         except BookError as error:
             self.lose(str(error))
             raise
         self.time = time
         self.version += 1
-        for observer in self.observers:
-            observer(None if _whole else (bids, asks))
+        if self.observers:
+            update = bids, asks
+            for observer in self.observers:
+                observer(update)
 
     def lose(self, reason: str, state: BookState = BookState.STALE) -> None:
         """End `live`. Pass SYNCING once a new snapshot is on its way."""
         if (state, reason) != (self.state, self.reason):
             self.state, self.reason = state, reason
-            self.version += 1
-            for observer in self.observers:
-                observer(None)
+            self._announce()
+
+    def _check_not_crossed(self) -> None:
+        bid_keys, ask_keys = self.bids._keys, self.asks._keys
+        if bid_keys and ask_keys and bid_keys[-1] >= -ask_keys[-1]:
+            raise BookError("the book is crossed")
+
+    def _announce(self) -> None:
+        self.version += 1
+        for observer in self.observers:
+            observer(None)

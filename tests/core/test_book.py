@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -31,6 +33,29 @@ def test_it_equals_a_naive_book(updates, depth):
             assert side.top(2) == expected[:2]
             assert side.between(10, 20) == [level for level in expected if 10 <= level[0] <= 20]
             assert side.best == (expected[0][0] if expected else None)
+
+
+@given(levels(1, 12), levels(8, 20), st.booleans())
+def test_it_is_live_exactly_when_it_is_not_crossed(bids, asks, as_snapshot):
+    bids, asks, book = dict(bids), dict(asks), Book()
+    book.snapshot([(9, 1)], [(11, 1)], 0)
+    with contextlib.suppress(BookError):
+        (book.snapshot if as_snapshot else book.update)([*bids.items()], [*asks.items()], 1)
+    if not as_snapshot:
+        bids, asks = {9: 1} | bids, {11: 1} | asks
+    bids, asks = (sorted(level for level in side.items() if level[1]) for side in (bids, asks))
+    assert (list(book.bids), list(book.asks)) == (bids[::-1], asks)
+    assert book.live == (not bids or not asks or bids[-1][0] < asks[0][0])
+
+
+@pytest.mark.parametrize("level", [(0, 1), (-1, 1), (50, -1)])
+@pytest.mark.parametrize("side", [0, 1])
+def test_an_impossible_snapshot_is_not_live(level, side):
+    book, sides = live_book(), [[(40, 1)], [(60, 1)]]
+    sides[side].append(level)
+    with pytest.raises(BookError, match="a level has"):
+        book.snapshot(*sides, 2)
+    assert not book.live
 
 
 @pytest.mark.parametrize(
