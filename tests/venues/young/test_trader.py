@@ -65,6 +65,7 @@ async def test_each_frame_replaces_the_book(server):
     await server.send(BOOK, sheet('{"type":"ping"}'), sheet('{"id":"3","type":"pong"}'), whole)
     await until(lambda: market.book.live)
     assert (shown(market), market.book.time) == (([("76193", "0.02")], [("76432", "0.21")]), 1790138016951_000_000)
+    assert [market.instrument.price(market.book.edge(side)) for side in Side] == [76193, 76432]
 
     await server.send(BOOK, push(BOOK, '["BTC-EUR",[["76000.125","1"],["76000.125","0.333333333333333333"]],[],1]'))
     await until(lambda: shown(market) == ([("76000.125", "1.3333333333")], []))
