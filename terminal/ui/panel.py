@@ -4,7 +4,7 @@ import logging
 from enum import Enum, auto
 from typing import Any, ClassVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QStackedLayout, QVBoxLayout, QWidget
 
 from terminal.core.market import Market
@@ -34,6 +34,7 @@ class Panel(QWidget):
     scope: ClassVar[Scope] = Scope.MARKET
     period: ClassVar[float] = 0.1  # the least seconds between calls of `refresh`; 0 for every frame
     trades: ClassVar[bool] = False  # it shows orders or money, so its header carries the account's doubt
+    least_width: ClassVar[int] = 9  # in row heights; any narrower, and its figures would be cut
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -89,6 +90,10 @@ class Panel(QWidget):
         """Called before the panel is first attached. The file may have been edited: ignore what makes no sense."""
 
     # For the window
+
+    def minimumSizeHint(self) -> QSize:
+        row = self.context.theme.row_height
+        return super().minimumSizeHint().expandedTo(QSize(self.least_width * row, 4 * row))
 
     def choose(self, account: str, pair: str) -> None:
         """The user has picked a market here: this panel shows it, and so does its link group."""

@@ -92,7 +92,7 @@ class PanelHeader(QFrame):
         Finder(self, self._panel.context, prompt, self._entries).open_at(self._below(self.market))
 
     def minimumSizeHint(self) -> QSize:
-        width = self._width_of(self.link) + self._characters(10 if self._panel.trades else 5) + 2 * MARGIN
+        width = self._width_of(self.link) + self._characters(7 if self._panel.trades else 3) + 2 * MARGIN
         return QSize(
             width + (self._width_of(self.market, self.badge) if self._has_account else 0), self.minimumHeight()
         )

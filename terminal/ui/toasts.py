@@ -97,6 +97,7 @@ class Toasts:
         """The body of the largest panel that may be covered."""
         bodies = [
             QRect(dock.mapTo(self._window, QPoint()), dock.size()).adjusted(0, dock.panel.header.height(), 0, 0)
+            & self._window.rect()
             for dock in self._workspace.docks
             if dock.panel and dock.kind not in NEVER_COVERED and dock.isVisible() and dock.window() is self._window
         ]

@@ -53,7 +53,7 @@ class TopBar(QFrame):
         row.addStretch()
         for widget in (self.banner, self.search, window.kill_switch.button):
             row.addWidget(widget)
-        self.workspaces.setMinimumWidth(1)  # these give way before the kill switch leaves the screen
+        self.setMinimumWidth(640)
 
     def rebuild(self) -> None:
         """The workspaces or the hotkeys have changed."""
@@ -70,6 +70,11 @@ class TopBar(QFrame):
         accounts = self._window.context.desk.accounts
         shown = {panel.account for panel in self._window.workspace.panels if panel.scope is not Scope.DESK}
         self.banner.setVisible({accounts[name].mode for name in shown if name in accounts} == {Mode.DEMO})
+        room = self.width() - sum(
+            each.sizeHint().width() + 16 for each in (self.menu_bar, self.search, self._window.kill_switch.button)
+        )
+        banner = self.banner.minimumSizeHint().width() if self.banner.isVisible() else 0
+        self.workspaces.setVisible(self.workspaces.sizeHint().width() + banner <= room)  # the menu has them too
 
     def _buttons(self, holder: QWidget, commands: list[Command], role: str = "") -> None:
         row = holder.layout()
@@ -82,7 +87,6 @@ class TopBar(QFrame):
             button.setChecked(bool(command.checked))
             button.clicked.connect(partial(self._run, command))
             row.addWidget(button)
-        holder.setVisible(bool(commands))
 
     def _fill(self, title: str) -> None:
         menu = self.menus[title]

@@ -77,7 +77,7 @@ class Window(QMainWindow):
 
     def refresh(self) -> None:
         if not self.isMinimized():  # toasts wait meanwhile
-            for part in (self.top_bar, self.kill_switch, self.practice, self.status_bar, self.toasts):
+            for part in (self.workspace, self.top_bar, self.kill_switch, self.practice, self.status_bar, self.toasts):
                 part.refresh()
 
     # Commands

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication
+from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
 from terminal.ui.panel import Scope
 from terminal.ui.workspace.layout import Layout, Node, PanelSpec
@@ -80,7 +80,7 @@ def fill_in(field, text):
 def click(widget, point=None, button=Qt.MouseButton.LeftButton):
     lay_out()
     top = widget.window()
-    QTest.mouseClick(top.windowHandle(), button, pos=widget.mapTo(top, point or widget.rect().center()))
+    QTest.mouseClick(QWidget.windowHandle(top), button, pos=widget.mapTo(top, point or widget.rect().center()))
 
 
 def button(parent, text):

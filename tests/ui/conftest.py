@@ -1,7 +1,7 @@
+import asyncio
 import time
 
 import pytest
-import pytestqt.plugin
 from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtWidgets import QApplication
 
@@ -10,12 +10,13 @@ from terminal.ui.panel import Scope
 from tests.support.basics import until
 from tests.support.desk import add_account
 
-# Between a test's phases no loop is running, and a task that Qt's timers woke there would be lost for good.
-pytestqt.plugin._process_events = lambda: None
+# A closed loop still has Qt timers. If a worker thread's garbage collection frees it, the next of them crashes Qt.
+LOOPS = []
 
 
 @pytest.fixture
 async def context(qapp, desk):
+    LOOPS.append(asyncio.get_running_loop())
     made = Context(desk)
     yield made
     await made.tasks.close()

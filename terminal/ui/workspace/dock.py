@@ -7,7 +7,7 @@ from typing import Any
 import PySide6QtAds as ads
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QAbstractButton, QVBoxLayout, QWidget
 
 from terminal.ui.context import Context
 from terminal.ui.panel import Panel
@@ -27,6 +27,7 @@ class Dock(ads.CDockWidget):  # type: ignore[misc]  # the library ships no types
         self.setFeature(ads.CDockWidget.DockWidgetDeleteOnClose, True)
         self.setMinimumSizeHintMode(ads.CDockWidget.MinimumSizeHintFromContent)
         self.tabWidget().setAccessibleName(self.windowTitle())
+        name_buttons(self.tabWidget())
         self.kind = spec.kind
         self.panel: Panel | None = None
         self._spec = spec
@@ -81,6 +82,12 @@ class Dock(ads.CDockWidget):  # type: ignore[misc]  # the library ships no types
                 panel.release()
         except Exception:
             log.exception("The %s panel failed as it closed", self.kind)
+
+
+def name_buttons(widget: QWidget) -> None:
+    """The library's buttons have a tooltip, and nothing for a screen reader."""
+    for button in widget.findChildren(QAbstractButton):
+        button.setAccessibleName(button.accessibleName() or button.toolTip())
 
 
 def _as_json(state: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from terminal.ui.workspace.layout import Rectangle
 
-TITLE = 30  # pixels left for the system's title bar
+FRAME = 30  # pixels left for the system's title bar and border
 GRIP = 120  # the least width of a window's top edge that must be on a screen
 
 
@@ -20,7 +20,7 @@ def place(window: QWidget, rectangle: Rectangle) -> None:
     top = QRect(area.x(), area.y(), area.width(), 1)
     screens = (screen.availableGeometry() for screen in QApplication.screens())
     if not any(top.intersected(room).width() >= min(GRIP, max(area.width(), 1)) for room in screens):
-        room = QApplication.primaryScreen().availableGeometry().adjusted(0, TITLE, 0, 0)
+        room = QApplication.primaryScreen().availableGeometry().adjusted(FRAME, FRAME, -FRAME, -FRAME)
         area.setSize(area.size().boundedTo(room.size()))
         area.moveCenter(room.center())
     window.setGeometry(area)

@@ -1,13 +1,14 @@
 """The open panels: their docks, their link groups, which of them has the focus, and the frame timer."""
 
+import sys
 import time
 from functools import partial
 from itertools import count
 
 import PySide6QtAds as ads
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QScrollArea, QVBoxLayout, QWidget
 
 from terminal.core.market import Market
 from terminal.desk.feeds import Feeds
@@ -15,7 +16,7 @@ from terminal.ui.context import Context
 from terminal.ui.panel import SLOW_TICK, Panel, Scope
 from terminal.ui.resources import resource
 from terminal.ui.widgets import label
-from terminal.ui.workspace.dock import Dock
+from terminal.ui.workspace.dock import Dock, name_buttons
 from terminal.ui.workspace.layout import Layout, PanelSpec, from_xml, to_xml
 from terminal.ui.workspace.overlays import CutOuts
 from terminal.ui.workspace.screens import place, rectangle_of
@@ -37,11 +38,17 @@ class Workspace(QWidget):
         self._names = (f"dock-{number}" for number in count())
         self.manager = Manager(self)
         CutOuts(self.manager)
+        if sys.platform == "linux" and QApplication.platformName() != "xcb":
+            self.window().removeEventFilter(self.manager)  # its way of keeping floating windows on top hides them
+        self.manager.dockAreaCreated.connect(name_buttons)
+        self._scroll = QScrollArea(widgetResizable=True)  # too many panels must not push the kill switch off the screen
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setWidget(self.manager)
         self.empty = label("This workspace is empty. Add a panel from the Panels menu", "muted")
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(GAP, 0, GAP, 0)
-        layout.addWidget(self.manager)
+        layout.addWidget(self._scroll)
         layout.addWidget(self.empty)
         self.frames = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self.frames.timeout.connect(self._frame)
@@ -105,6 +112,14 @@ class Workspace(QWidget):
         self._show_emptiness()
         self.focus(dock)
         return dock
+
+    def refresh(self) -> None:
+        """Keep each group of tabs as large as its panels need: the library asks only while they are empty."""
+        for area in self.manager.openedDockAreas():
+            least = QSize()
+            for dock in area.dockWidgets():
+                least = least.expandedTo(dock.widget().minimumSizeHint())
+            area.setMinimumSize(least.width(), least.height() + area.titleBar().height())
 
     def focus(self, dock: Dock) -> None:
         if dock in self.docks:
@@ -190,7 +205,7 @@ class Workspace(QWidget):
             self._show_emptiness()
 
     def _show_emptiness(self) -> None:
-        self.manager.setVisible(bool(self.docks))
+        self._scroll.setVisible(bool(self.docks))
         self.empty.setVisible(not self.docks)
 
     def _follow_focus(self, _: QWidget | None, widget: QWidget | None) -> None:

@@ -39,6 +39,7 @@ CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ALL: None, Pane
 class LadderPanel(Panel):
     period = 0.0
     trades = True
+    least_width = 15
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
