@@ -48,10 +48,11 @@ QT_LIBRARIES = {
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
     "libxkbcommon.so.0": "libxkbcommon0",
 }
-# What building the .deb needs besides: two programs, and the libraries of Qt's Wayland plugin.
+# What building the .deb needs besides: three programs, and the libraries of Qt's Wayland plugin.
 PACKAGING_NEEDS = {
     "dpkg-shlibdeps": "dpkg-dev",
     "objdump": "binutils",
+    "patchelf": "patchelf",
     "libwayland-client.so.0": "libwayland-client0",
     "libwayland-cursor.so.0": "libwayland-cursor0",
     "libwayland-egl.so.1": "libwayland-egl1",
