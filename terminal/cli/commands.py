@@ -5,9 +5,10 @@ import logging
 from argparse import Namespace
 
 from terminal.cli import ordering, reading
-from terminal.cli.output import Failure, Status, complain
+from terminal.cli.output import Failure, Status, complain, cut_short
 from terminal.core.errors import Refused
 from terminal.desk.desk import Desk
+from terminal.desk.files import home
 from terminal.desk.notices import Notice, Topic, log_to
 from terminal.venues.errors import VenueError
 
@@ -24,8 +25,8 @@ COMMANDS = {
 
 
 async def run(args: Namespace) -> Status:
+    handler = log_to(home() / "logs" / "commands.log")  # first, or logging prints the desk's warnings as well
     desk = Desk()
-    handler = log_to(desk.home / "logs" / "commands.log")
     for notice in desk.notices.recent:
         _show(notice)
     desk.notices.observers.append(_show)
@@ -42,11 +43,10 @@ async def run(args: Namespace) -> Status:
         complain(str(error))
         return Status.FAILED
     except asyncio.CancelledError:
-        if args.command in ("buy", "sell", "cancel"):
-            complain("Interrupted. Run `tickwise orders` to see what the venue has")
-            return Status.UNKNOWN
-        complain("Interrupted")
-        return Status.FAILED
+        return cut_short(args.command, "Interrupted")
+    except Exception:
+        logging.getLogger(__name__).exception("The command failed")
+        raise
     finally:
         await desk.close()
         logging.getLogger().removeHandler(handler)

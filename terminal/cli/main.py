@@ -5,8 +5,10 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
 
 from terminal.cli.arguments import parse
+from terminal.cli.output import Status, cut_short
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -22,12 +24,31 @@ def main(argv: list[str] | None = None) -> int:
             from terminal.cli import demo_exchange
 
             return asyncio.run(demo_exchange.run(args))
+    except KeyboardInterrupt:
+        return 0
+    except BrokenPipeError:
+        _discard_output()
+        return 1
+    return _account_command(args)
+
+
+def _account_command(args: Namespace) -> Status:
+    try:
         from terminal.cli import commands
 
         signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # so that the journal is written
-        return asyncio.run(commands.run(args))
+        status = asyncio.run(commands.run(args))
+        print(end="", flush=True)
     except KeyboardInterrupt:
-        return 0 if args.command in (None, "sim") else 1
-    except BrokenPipeError:  # as in `tickwise book ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return cut_short(args.command, "Interrupted")
+    except OSError as error:  # a full disk, or as in `tickwise book ... | head`
+        _discard_output()
+        return cut_short(args.command, f"Stopped: {error.strerror or error}")
+    except Exception as error:
+        return cut_short(args.command, f"An internal error ({type(error).__name__}); see logs/commands.log")
+    return status
+
+
+def _discard_output() -> None:
+    """Or else Python would try again as it exits, and change the exit status."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

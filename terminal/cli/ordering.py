@@ -5,10 +5,12 @@ import contextlib
 import sys
 import threading
 from argparse import Namespace
+from collections.abc import Awaitable
 
 from terminal.cli.account import building, instrument_of, stream
 from terminal.cli.locale import decimal_mark
 from terminal.cli.output import Failure, Status, complain, print_order, print_orders
+from terminal.core.book import BookState
 from terminal.core.instrument import Instrument, Side
 from terminal.core.orders import Order, OrderState, OrderType, Terms, TimeInForce
 from terminal.core.typed import parse_number
@@ -43,6 +45,7 @@ async def place(desk: Desk, args: Namespace) -> None:
         if not args.yes and not await _agreed(f"{terms} on {session.account.name} ({session.account.mode})?"):
             raise Failure("Not sent: it was not confirmed (--yes sends without asking)")
 
+        desk.settings.reread()  # the window's kill switch may have been pressed meanwhile
         order = await session.trading.place(terms, needs_book=False)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(args.wait):
@@ -73,19 +76,28 @@ async def _look_around(session: Session, instrument: Instrument) -> None:
     with contextlib.suppress(VenueError):
         market = session.feeds.hold(instrument) if stream(session, instrument) else None
 
-    async def book() -> None:
-        if market:
-            await eventually(lambda: market.book.live or session.health().detail, LOOK_SECONDS)
+    def book_has_answered() -> bool:
+        """Trouble with the connection is not enough: it may be another call's."""
+        return (
+            not market or market.book.live or (market.book.state is BookState.STALE and bool(session.health().detail))
+        )
 
-    async def account() -> None:
-        with contextlib.suppress(VenueError, TimeoutError):
-            async with asyncio.timeout(LOOK_SECONDS):
-                await session.reconciler.balances()
-                await session.reconciler.orders(None if session.capabilities.account_wide else instrument.pair)
-
-    await asyncio.gather(book(), account())
+    await asyncio.gather(
+        eventually(book_has_answered, LOOK_SECONDS),
+        _briefly(session.reconciler.balances()),
+        _briefly(session.reconciler.orders(None if session.capabilities.account_wide else instrument.pair)),
+    )
+    if session.limits.available_balance and not session.balances.loaded:
+        complain("The balances could not be read, so the available balance limit is not checked")
     if not (market and market.book.live):
         complain("There is no live book, so the limits that need the market's price are not checked")
+
+
+async def _briefly(read: Awaitable[object]) -> None:
+    """A read that helps, but must not hold up an order or a cancel."""
+    with contextlib.suppress(VenueError, TimeoutError):
+        async with asyncio.timeout(LOOK_SECONDS):
+            await read
 
 
 async def _agreed(question: str) -> bool:
@@ -111,9 +123,7 @@ async def cancel(desk: Desk, args: Namespace) -> None:
         instrument = instrument_of(session, args.pair)
         stream(session, instrument)
         if not session.capabilities.lookup:  # only the stream can confirm, so give it a moment to be there
-            with contextlib.suppress(VenueError, TimeoutError):
-                async with asyncio.timeout(LOOK_SECONDS):
-                    await session.reconciler.open_orders(instrument.pair)
+            await _briefly(session.reconciler.open_orders(instrument.pair))
         touched: dict[str, Order] = {}
 
         def note(order: Order, _: object) -> None:
@@ -128,6 +138,7 @@ async def cancel(desk: Desk, args: Namespace) -> None:
                     problems = await session.canceling.cancel_market(instrument.pair)
                 else:
                     order = await _find(session, instrument, args.id)
+                    order.dismissed = False  # it may be working for all that, and is wanted again
                     touched[order.key] = order
                     problems = await session.canceling.cancel_these([order])
         _report_cancels(session, list(touched.values()), problems, args)
@@ -138,7 +149,9 @@ def _report_cancels(session: Session, orders: list[Order], problems: list[str], 
         for order in orders:
             session.trading.dismiss(order)
         problems = [problem for problem in problems if not any(o.dismissed and str(o.terms) in problem for o in orders)]
-    if args.all:
+    if args.all and not (orders or args.json):  # those that only the venue knew of went unseen
+        print("No orders are known here" if problems else "No orders remain")
+    elif args.all:
         print_orders(orders, args.json)
     elif orders:
         print_order(orders[0], args.json)
@@ -157,8 +170,7 @@ async def _find(session: Session, instrument: Instrument, wanted: str) -> Order:
         return next((order for order in orders if wanted and wanted in (order.id, order.client_id)), None)
 
     if not known():
-        with contextlib.suppress(VenueError):
-            await session.reconciler.open_orders(pair)
+        await _briefly(session.reconciler.open_orders(pair))
     if order := known():
         return order
     # The list may be failing or incomplete, and that must not block a cancel: send it by the id alone.

@@ -1,5 +1,6 @@
 """What the commands print, and how they end."""
 
+import contextlib
 import json
 import sys
 from collections.abc import Sequence
@@ -30,6 +31,14 @@ def complain(text: str) -> None:
     print(f"tickwise: {_printable(text)}", file=sys.stderr, flush=True)
 
 
+def cut_short(command: str, why: str) -> Status:
+    """An order may have gone by now, and a script that reads "failed" would send it again."""
+    trades = command in ("buy", "sell", "cancel")
+    with contextlib.suppress(OSError):
+        complain(f"{why}. Run `tickwise orders` to see what the venue has" if trades else why)
+    return Status.UNKNOWN if trades else Status.FAILED
+
+
 def print_json(document: object) -> None:
     print(scrub(json.dumps(document, default=plain)), flush=True)
 
@@ -42,6 +51,7 @@ def print_table(rows: Sequence[Sequence[str | Decimal | None]]) -> None:
     for row in texts:
         cells = zip(row, widths, numeric, strict=True)
         print("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip())
+    sys.stdout.flush()
 
 
 def order_document(order: Order) -> dict[str, object]:

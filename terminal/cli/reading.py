@@ -84,6 +84,9 @@ async def orders(desk: Desk, args: Namespace) -> None:
 
 
 async def export(desk: Desk, args: Namespace) -> None:
+    target = args.file.resolve()
+    if target.parent == desk.home.resolve() and target.suffix.startswith((".json", ".sqlite")):
+        raise Failure(f"{args.file} would replace what Tickwise stores; choose another name")
     async with building(desk, args) as session:
         try:
             await _fetch_fills(session)

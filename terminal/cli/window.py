@@ -27,6 +27,8 @@ def run(args: Namespace) -> int:
     demo = Demo()
     try:
         try:
+            import PySide6.QtWidgets  # noqa: F401  (first, because qasync hides which library is missing)
+
             from terminal.ui.app import run_window
         except ImportError as error:
             complain(f"Qt cannot be loaded ({error}). {INSTALL}")

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Collection
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from terminal.core.instrument import Side
@@ -39,7 +40,8 @@ class Canceling:
         """Empty once the order has ended, which it may have done by filling."""
         order.amending = None  # no replacement may follow
         if problem := await self.withdraw(order):
-            problem = f"{order.terms} is not canceled: {problem}"
+            doubt = ", as far as is known" if order.state is OrderState.UNKNOWN else ""
+            problem = f"{order.terms} is not canceled{doubt}: {problem}"
             self._session.post(Topic.ORDER, problem, warn=True)
         return problem
 
@@ -120,19 +122,22 @@ class Canceling:
         await session.changes(answered, None)
         backoff = Backoff(session.timing)
         failure: VenueError | None = None
+        may_be_gone = False  # a later refusal says nothing of an earlier try
         for _ in range(TRIES):
             if not order.working:
                 return ""
             failure = await self._try_once(order)
+            may_be_gone |= isinstance(failure, NotFound) or not isinstance(failure, Rejected)
             hopeless = isinstance(failure, NotFound) and order.state is OrderState.UNKNOWN
             if hopeless or isinstance(failure, Denied | Unsupported):
                 break
             await session.changes(lambda: not order.working, backoff.next())
         if not order.working:
             return ""
-        if not isinstance(failure, Rejected):
+        confirmed = order.state not in (OrderState.PENDING, OrderState.UNKNOWN)
+        if not isinstance(failure, Rejected) or (confirmed and may_be_gone):
             self._ledger.mark(order, OrderState.UNKNOWN, f"It is not known whether it was canceled. {failure}")
-        elif order.state not in (OrderState.PENDING, OrderState.UNKNOWN):
+        elif confirmed:
             order.canceling = False
             self._ledger.touch(order)
         return order.reason if order.state is OrderState.UNKNOWN and isinstance(failure, NotFound) else str(failure)
@@ -143,7 +148,10 @@ class Canceling:
         if not session.signed_in:
             return Unsupported("This account has no API keys")
         if not (order.id or capabilities.client_ids):
-            return Unsupported("The venue's id for it is not known. It is canceled if it turns up")
+            with suppress(VenueError):
+                await session.reconciler.order(order)
+            if not (order.id and order.working):
+                return Unsupported("The venue's id for it is not known. It is canceled if it turns up while this runs")
         failure: VenueError = OutcomeUnknown("The venue has not confirmed the cancel")
         if not capabilities.cancel:
             failure = Unsupported(f"Orders cannot be canceled on this venue. {capabilities.trading_note}")
