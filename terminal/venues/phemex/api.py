@@ -185,6 +185,8 @@ def _count(reply: Reply, prefix: str, grouped: bool) -> int | None:
 
 def _open(reply: Reply, signed: bool) -> Raw:
     """The `data` of a reply that reports success."""
+    if reply.status < 400 and reply.body.lstrip().startswith(b"["):  # as the documents draw the history's replies
+        return Raw(reply.body)
     try:
         envelope = reply.decode(_Envelope)
     except OutcomeUnknown:

@@ -84,6 +84,14 @@ async def test_delisted_markets_and_those_without_a_scale_are_left_out(server, c
     assert heard.notices[0].endswith(": sXRPUSDT, sPEPEUSDT")
 
 
+async def test_a_history_may_come_as_a_bare_list(server, connect):
+    server.replies["/public/products"] = data("products-2025.json")
+    server.replies["/api-data/spots/orders"] = data("closed-orders.json")["data"]["rows"]
+    phemex = await connect(keys=True)
+    (report,) = await phemex.order_history(phemex.catalogue.market("ETH-USDT"), 0)
+    assert (report.state, report.filled, report.filled_value) == (OrderState.FILLED, D("0.00671"), D("19.9884861"))
+
+
 async def test_the_specs_market_data(server, connect):
     server.script = [*spec("| depth       |"), *spec("Trade Message Format"), *spec("Kline Message Format")]
     phemex = await connect()
