@@ -87,6 +87,7 @@ class TopBar(QFrame):
             button.setChecked(bool(command.checked))
             button.clicked.connect(partial(self._run, command))
             row.addWidget(button)
+            button.show()
 
     def _fill(self, title: str) -> None:
         menu = self.menus[title]
