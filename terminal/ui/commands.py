@@ -86,7 +86,7 @@ def declare(window: "Window") -> list[Command]:
         Command(PALETTE, "Search markets and commands…", window.open_palette, "Help", "Ctrl+K"),
         Command("keys", "Keys", errand(errands.show_keys), "Help", "F1"),
         Command("about", "About Tickwise", errand(errands.show_about), "Help", divides=True),
-        Command("theme", "Switch between dark and light", errand(errands.switch_theme)),
+        Command("theme", "Switch theme: dark or light", errand(errands.switch_theme)),
     ]
     if library.current not in library.built_in:
         commands.append(Command("delete", "Delete this workspace…", errand(errands.delete_workspace), "Workspaces"))

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Awaitable, Coroutine
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from PySide6.QtCore import QLocale, QObject, Signal
@@ -14,6 +14,8 @@ from terminal.desk.settings import Settings
 from terminal.ui.style import apply_style
 from terminal.ui.theme import Theme
 from terminal.venues.transport.tasks import Tasks
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Context(QObject):
@@ -47,8 +49,11 @@ class Context(QObject):
 
     def when(self, time: int) -> datetime:
         """Nanoseconds, in the user's time zone."""
-        moment = datetime.fromtimestamp(time / SECOND, UTC)
-        return moment if self.settings.time_zone == "utc" else moment.astimezone()
+        moment = _EPOCH + timedelta(seconds=time / SECOND)
+        try:
+            return moment if self.settings.time_zone == "utc" else moment.astimezone()
+        except OSError:  # Windows has no local time before 1970
+            return moment
 
 
 async def _unless_refused(work: Awaitable[object]) -> None:

@@ -1,6 +1,7 @@
 """What the commands do that takes a question or a dialog. Dialogs are imported when they are first opened."""
 
 import asyncio
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,6 +44,8 @@ async def show_about(window: "Window") -> None:
         "A desktop terminal for spot crypto trading, under the MIT licence. It uses Qt and the Qt Advanced Docking "
         f"System under the LGPL, and the Inter typeface under the OFL.\n\nYour data is in {window.context.desk.home}"
     )
+    if bundle := getattr(sys, "_MEIPASS", None):
+        text += f"\n\nThe licences are in {Path(bundle, 'THIRD-PARTY-LICENCES.txt')}"
     await shown(Question(window, f"Tickwise {terminal.__version__}", text, {}, dismiss="Close"))
 
 

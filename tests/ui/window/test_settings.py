@@ -100,6 +100,11 @@ async def test_a_hotkey_is_changed_and_conflicts_are_refused(window, context):
     assert heard == ["buy-bid"]
 
 
+async def test_times_are_told_in_the_chosen_zone_even_before_1970(context):
+    context.settings.time_zone = "utc"
+    assert context.when(-1_500_000_000).isoformat() == "1969-12-31T23:59:58.500000+00:00"
+
+
 async def test_backing_out_changes_nothing(window, context):
     shown = await open_page("Presets")
     fill_in(shown.presets.sizes[0], "9")
