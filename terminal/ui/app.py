@@ -24,6 +24,7 @@ from terminal.desk import files
 from terminal.desk.demo import Demo
 from terminal.desk.desk import Desk
 from terminal.desk.notices import Notices, Topic
+from terminal.ui.collector import collecting_here
 from terminal.ui.context import Context
 from terminal.ui.panels import panel_class
 from terminal.ui.resources import resource
@@ -45,7 +46,8 @@ def run_window(demo: Demo, screenshot: Path | None, after: float) -> int:
     app.setQuitOnLastWindowClosed(False)  # nothing could be awaited after it
     with _copy_of_home() if screenshot else contextlib.nullcontext() as home, qasync.QEventLoop(app) as loop:
         asyncio.set_event_loop(loop)
-        return int(loop.run_until_complete(_run(demo, home, screenshot, after)))
+        with collecting_here():
+            return int(loop.run_until_complete(_run(demo, home, screenshot, after)))
 
 
 async def _run(demo: Demo, home: Path | None, screenshot: Path | None, after: float) -> int:

@@ -1,4 +1,3 @@
-import asyncio
 import time
 
 import pytest
@@ -10,13 +9,9 @@ from terminal.ui.panel import Scope
 from tests.support.basics import until
 from tests.support.desk import add_account
 
-# A closed loop still has Qt timers. If a worker thread's garbage collection frees it, the next of them crashes Qt.
-LOOPS = []
-
 
 @pytest.fixture
 async def context(qapp, desk):
-    LOOPS.append(asyncio.get_running_loop())
     made = Context(desk)
     yield made
     await made.tasks.close()
