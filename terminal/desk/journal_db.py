@@ -155,5 +155,6 @@ def _prepare(db: sqlite3.Connection) -> None:
                 raise
             time.sleep(0.01)
     db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA fullfsync = ON")  # on macOS a plain fsync does not reach the disk
     if version < VERSION:
         db.executescript(_SCHEMA)
