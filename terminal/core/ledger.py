@@ -113,28 +113,34 @@ class Ledger:
     def fills_of(self, order: Order) -> list[Fill]:
         return list(self._fills.get((order.terms.pair, order.id), {}).values()) if order.id else []
 
-    def match_unknown(self, pair: str) -> None:
-        """For venues without client ids: take an order seen there for an unknown one, if neither has another match."""
+    def match_unknown(self, pair: str, journaled: Iterable[Order] = ()) -> None:
+        """For venues without client ids: take an order seen there for an unknown one, if neither has another match.
+
+        `journaled` tells what other processes have sent, which may be the very order that is seen.
+        """
         nameless = [order for order in self.on(pair) if not order.id]
         if not nameless:
             return
-        strangers = [order for order in self.orders.values() if not order.ours and order.terms.pair == pair]
+        rivals = [each for each in journaled if each.ours and each.terms.pair == pair and each.key not in self.orders]
+        taken = {rival.id for rival in rivals}
+        strangers = [
+            order
+            for order in self.orders.values()
+            if not (order.ours or order.id in taken) and order.terms.pair == pair
+        ]
         matches = {ours: [theirs for theirs in strangers if self._could_be(ours, theirs)] for ours in nameless}
         for ours, candidates in matches.items():
             if ours.key in self.sending or not candidates:
                 continue
-            if len(candidates) == 1 and sum(candidates[0] in others for others in matches.values()) == 1:
+            claims = sum(candidates[0] in others for others in matches.values())
+            claims += sum(rival.working and not rival.id and _alike(rival, candidates[0]) for rival in rivals)
+            if len(candidates) == claims == 1:
                 self.apply(Report(id=candidates[0].id, state=candidates[0].state), ours)
             else:
                 self.mark(ours, OrderState.UNKNOWN, AMBIGUOUS)
 
     def _could_be(self, ours: Order, theirs: Order) -> bool:
-        a, b = ours.terms, theirs.terms
-        return (
-            (a.side, a.type, a.price, a.quantity, a.amount) == (b.side, b.type, b.price, b.quantity, b.amount)
-            and self.turn(theirs) > self.turn(ours)
-            and (not theirs.created or -MATCH_BEFORE <= theirs.created - ours.created <= MATCH_AFTER)
-        )
+        return _alike(ours, theirs) and self.turn(theirs) > self.turn(ours)
 
     def _adopt(self, report: Report) -> Order | None:
         if report.terms is None or not report.id:
@@ -194,6 +200,18 @@ class Ledger:
         order.version = self.version = self.version + 1
         for observer in self.order_observers:
             observer(order, before)
+
+
+def _alike(ours: Order, theirs: Order) -> bool:
+    a, b = ours.terms, theirs.terms
+    in_time = not theirs.created or -MATCH_BEFORE <= theirs.created - ours.created <= MATCH_AFTER
+    return in_time and (a.side, a.type, a.price, a.quantity, a.amount) == (
+        b.side,
+        b.type,
+        b.price,
+        b.quantity,
+        b.amount,
+    )
 
 
 def _move(order: Order, reported: OrderState, reason: str) -> None:

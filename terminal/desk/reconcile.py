@@ -1,7 +1,7 @@
 """Reads that bring the ledger and the balances in line with the venue. `Recovery` decides when to make them."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 
 from terminal.core.balances import Balances
 from terminal.core.instrument import Instrument
@@ -26,10 +26,11 @@ class Reconciler:
         balances: Balances,
         instruments: Mapping[str, Instrument],
         on_synced: Callable[[str, Synced], None],
+        journaled: Callable[[], Awaitable[list[Order]]],
     ) -> None:
         self.synced: dict[str, Synced] = {}
         self._connector, self._ledger, self._balances, self._instruments = connector, ledger, balances, instruments
-        self._on_synced = on_synced
+        self._on_synced, self._journaled = on_synced, journaled
         self._started = time.time_ns()
 
     async def balances(self) -> bool:
@@ -109,7 +110,7 @@ class Reconciler:
             if order.version == version and order.reason != AMBIGUOUS:
                 self._not_found(order)
             if not order.id:  # open orders were read before the history, so an order cannot have slipped between
-                self._ledger.match_unknown(pair)
+                self._ledger.match_unknown(pair, await self._journaled())
 
     def _not_found(self, order: Order) -> None:
         if order.key not in self._ledger.sending:

@@ -73,6 +73,7 @@ class Session:
             self.balances,
             self.instruments,
             lambda pair, point: journal.put_synced(account.id, pair, point),
+            self._journaled,
         )
         self.recovery = Recovery(
             self.connector, self.ledger, self.reconciler, self.instruments, self.feeds.markets.keys, self.on_notice
@@ -187,6 +188,13 @@ class Session:
             self.reconciler.synced = synced
         self.ledger.order_observers += [self._on_order, self.canceling.on_order]
         self.ledger.fill_observers.append(self._on_new_fill)
+
+    async def _journaled(self) -> list[Order]:
+        """The window's and the commands' orders alike. None can have been sent past a journal that fails."""
+        try:
+            return (await self.journal.load(self.account.id))[0]
+        except JournalError:
+            return []
 
     async def _run(self) -> None:
         backoff = Backoff(self.timing)

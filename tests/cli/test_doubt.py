@@ -7,9 +7,12 @@ import sys
 import pytest
 
 from terminal.cli import ordering
+from terminal.cli.account import building
+from terminal.cli.arguments import parse
 from tests.support.basics import ROOT, until
 from tests.support.command import addresses, run_process, sign_in
 from tests.support.desk import open_desk
+from tests.support.sim import terms
 
 BID = ("BTC-USDT", "0.01", "--price", "64000", "--json")
 
@@ -67,6 +70,24 @@ async def test_an_order_without_an_id_is_looked_for_and_canceled(tickwise, sim, 
     assert (order["id"], order["state"]) == (None, "unknown")
     result = await tickwise("cancel", venue, "BTC-USDT", order["client_id"], "--json")
     assert (result.status, result.json["state"], sim.open_orders(venue)) == (0, "canceled", [])
+
+
+@pytest.mark.parametrize("second_is_answered", [True, False])
+async def test_the_window_does_not_take_a_commands_order_for_its_own_lost_one(
+    tickwise, sim, monkeypatch, second_is_answered
+):
+    faults = sim.faults("citex")
+    async with open_desk() as window:
+        sign_in(monkeypatch, sim, "citex")
+        async with building(window, parse(["balances", "citex", *addresses(sim, "citex")])) as session:
+            await session.open()
+            faults.lose_reply("place", carry_out=False)
+            lost = await session.trading.place(terms("BTC-USDT", "buy", "0.01", "64000"), needs_book=False)
+            if not second_is_answered:
+                faults.lose_reply("place")
+            await tickwise("buy", "citex", *BID, "--yes", "--wait", 0)
+            await session.reconciler.order(lost)
+    assert (lost.id, lost.state, len(sim.orders("citex"))) == ("", "unknown", 1)
 
 
 async def test_a_dismissed_order_can_still_be_canceled(tickwise, sim):
