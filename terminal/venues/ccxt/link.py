@@ -68,10 +68,11 @@ class Connection:
 
     async def close(self) -> None:
         self.end(OutcomeUnknown("closed"))
-        await self._tasks.close()
         try:
+            await self._tasks.close()
             await self.exchange.close()
         finally:
+            self.exchange.session = None  # or, if this was canceled, ccxt prints a warning when the program ends
             await self._session.close()
 
     def ws_connect(self, url: str, **options: Any) -> "_Dial":

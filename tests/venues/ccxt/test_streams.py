@@ -13,6 +13,7 @@ from hypothesis import given, settings
 
 from terminal.core.instrument import Side
 from terminal.venues.ccxt import venue
+from terminal.venues.ccxt.link import Connection
 from terminal.venues.config import Credentials
 from terminal.venues.errors import Unreachable
 from tests.support.basics import FAST, Heard, shared, until
@@ -236,3 +237,13 @@ async def test_a_venue_that_streams_orders_only_by_market(rig, monkeypatch):
     await rig.start()
     order, _ = await rig.place(rig.aggressive())
     await rig.reported(order, "filled")
+
+
+async def test_a_connection_is_released_although_its_closing_is_canceled():
+    async with bridged("phemex") as (connector, *_):
+        connection = Connection(connector._gateway, False, lambda _: None)
+        closing = asyncio.create_task(connection.close())
+        await asyncio.sleep(0)
+        closing.cancel()
+        await asyncio.wait([closing])
+    assert (connection.exchange.session, connection._session.closed) == (None, True)
