@@ -45,7 +45,6 @@ async def place(desk: Desk, args: Namespace) -> None:
         if not args.yes and not await _agreed(f"{terms} on {session.account.name} ({session.account.mode})?"):
             raise Failure("Not sent: it was not confirmed (--yes sends without asking)")
 
-        desk.settings.reread()  # the window's kill switch may have been pressed meanwhile
         order = await session.trading.place(terms, needs_book=False)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(args.wait):

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from msgspec import Struct, field
 
 from terminal.core.numbers import SECOND, exact, plain
-from terminal.desk.files import Store
 from terminal.desk.notices import Topic
 from terminal.desk.prices import AllPrices, Prices
+from terminal.venues.storage import Store
 
 if TYPE_CHECKING:
     from terminal.desk.desk import Desk

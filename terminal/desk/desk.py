@@ -12,6 +12,7 @@ from terminal.desk import files
 from terminal.desk.accounts import Account, SavedAccounts
 from terminal.desk.alerts import Alerts
 from terminal.desk.demo import DEMO_ACCOUNT, ID_PREFIX, Demo, DemoError
+from terminal.desk.halt import Halt
 from terminal.desk.journal import Journal
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Notices, Topic
@@ -24,6 +25,7 @@ from terminal.venues.contract import Venue
 from terminal.venues.paper import on_paper
 from terminal.venues.paper.state import path_of
 from terminal.venues.registry import find_venue, is_venue_id
+from terminal.venues.storage import Store
 from terminal.venues.transport.health import Link
 from terminal.venues.transport.tasks import Tasks
 
@@ -35,10 +37,11 @@ class Desk:
         self.home = home or files.home()
         self.timing = timing or Timing()
         self.notices = Notices()
-        self.settings = files.Store(self.home / "settings.json", Settings, self.notices.warn)
-        self._saved = files.Store(self.home / "accounts.json", SavedAccounts, self.notices.warn)
+        self.settings = Store(self.home / "settings.json", Settings, self.notices.warn)
+        self._saved = Store(self.home / "accounts.json", SavedAccounts, self.notices.warn)
         self.journal = Journal(self.home / "journal.sqlite", self.notices.warn)
         self.secrets = Secrets()
+        self._halt = Halt(self.home / "halted")
         self.accounts = {account.name: account for account in self._saved.value.accounts}  # saved or not
         self.sessions: dict[str, Session] = {}  # by account name
         self.version = 0  # rises when `accounts`, `sessions`, a failure or the kill switch changes
@@ -95,7 +98,9 @@ class Desk:
         if credentials is None:
             credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
         config = self.config(account, venue, credentials)
-        return Session(account, venue, config, self.journal, self.settings, Notices() if quiet else self.notices)
+        return Session(
+            account, venue, config, self.journal, self.settings, self._halt, Notices() if quiet else self.notices
+        )
 
     def config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
         if account.testnet and not venue.testnet:
@@ -230,23 +235,27 @@ class Desk:
 
     @property
     def halted(self) -> bool:
-        return self.settings.value.halted
+        return self._halt.on
 
     async def kill(self) -> list[str]:
         """Block new orders until `release`, and cancel everything on every account. Returns what may remain."""
-        self.settings.value.halted = True
+        try:
+            self._halt.set()
+        except OSError as error:
+            self.notices.warn(f"The kill switch cannot be stored ({error.strerror}), so it holds in this window only")
         self.version += 1
-        work = asyncio.gather(*map(self._cancel_account, list(self.accounts.values())))
-        asyncio.get_running_loop().call_later(0.1, self.settings.save)  # the cancels go before the disk is waited for
-        problems = [problem for problems in await work for problem in problems]
-        self.settings.save()
+        outcomes = await asyncio.gather(*map(self._cancel_account, list(self.accounts.values())))
+        problems = [problem for problems in outcomes for problem in problems]
         outcome = f"{len(problems)} may remain" if problems else "all orders are canceled"
         self.notices.post(Topic.ORDER, f"Kill switch: new orders are blocked, and {outcome}", level=logging.WARNING)
         return problems
 
     def release(self) -> None:
-        self.settings.value.halted = False
-        self.settings.save()
+        try:
+            self._halt.lift()
+        except OSError as error:
+            self.notices.warn(f"The kill switch cannot be released: {error}")
+            return
         self.version += 1
         self.notices.post(Topic.ORDER, "Kill switch released")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from terminal.core.numbers import plain
 from terminal.core.orders import Fill
 from terminal.desk.accounts import Account
-from terminal.desk.files import replacing
 from terminal.desk.journal import Journal
+from terminal.venues.storage import replacing
 
 HEADER = (
     *("time", "account", "pair", "side", "price", "quantity", "value", "fee", "fee_currency"),

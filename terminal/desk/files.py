@@ -1,13 +1,9 @@
-"""Where the desk's stored data lives, and the means to read and write it."""
+"""Where stored data lives."""
 
 import os
 from pathlib import Path
 
 import platformdirs
-
-from terminal.venues.storage import Store, replacing, set_aside
-
-__all__ = ["Store", "home", "replacing", "set_aside"]
 
 
 def home() -> Path:

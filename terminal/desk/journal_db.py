@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from terminal.core.orders import Fill, Order
-from terminal.desk.files import set_aside
+from terminal.venues.storage import set_aside
 
 VERSION = 1
 BUSY_SECONDS = 2.0  # for another process's write; beyond that an order would be too late

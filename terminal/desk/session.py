@@ -19,7 +19,7 @@ from terminal.desk.accounts import Account
 from terminal.desk.canceling import Canceling
 from terminal.desk.candles import CandleFeeds
 from terminal.desk.feeds import Feeds
-from terminal.desk.files import Store
+from terminal.desk.halt import Halt
 from terminal.desk.journal import Journal
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Notices, Topic
@@ -31,6 +31,7 @@ from terminal.desk.trading import Trading
 from terminal.venues.config import Config
 from terminal.venues.contract import Venue
 from terminal.venues.errors import Denied, VenueError
+from terminal.venues.storage import Store
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.health import Health, Link
 from terminal.venues.transport.tasks import Tasks, wait_for
@@ -52,6 +53,7 @@ class Session:
         config: Config,
         journal: Journal,
         settings: Store[Settings],
+        halt: Halt,
         notices: Notices,
     ) -> None:
         """No I/O. Raises ValueError if the account cannot work as it is set up."""
@@ -80,7 +82,7 @@ class Session:
         )
         self.trading = Trading(self)
         self.canceling = Canceling(self)
-        self._settings, self._notices = settings, notices
+        self._settings, self._halt, self._notices = settings, halt, notices
         self._opening = Health(Link.CONNECTING)
         self._loaded = False
         self._opened_at = 0
@@ -103,6 +105,10 @@ class Session:
     @property
     def settings(self) -> Settings:
         return self._settings.value
+
+    @property
+    def halted(self) -> bool:
+        return self._halt.on
 
     @property
     def limits(self) -> Limits:

@@ -36,7 +36,6 @@ class Settings(Struct, kw_only=True):
     limits: dict[str, Limits] = field(default_factory=dict)  # by account name
     hotkeys: dict[str, str] = field(default_factory=dict)  # by action; only those that the user changed
     favourites: list[tuple[str, str]] = field(default_factory=list)  # account name and pair
-    halted: bool = False  # the kill switch is on
 
     def presets_for(self, pair: str) -> Presets:
         return self.market_presets.get(pair, self.presets)

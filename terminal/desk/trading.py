@@ -17,6 +17,7 @@ from terminal.core.validation import validate
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Topic
 from terminal.venues.errors import NotFound, Rejected, VenueError
+from terminal.venues.transport import right_of_way
 
 if TYPE_CHECKING:
     from terminal.desk.session import Session
@@ -47,7 +48,7 @@ class Trading:
         market = session.feeds.markets.get(pair)
         if session.closed:
             return "The account is disconnected"
-        if session.settings.halted:
+        if session.halted:
             return HALTED
         if pair not in session.instruments:
             return f"{session.account.name} has no market {pair}"
@@ -130,14 +131,14 @@ class Trading:
         try:
             try:
                 await self._journal()
-                if order.canceling or session.settings.halted:
+                if order.canceling or session.halted:
                     raise Refused("It was canceled before it left")
             except Refused as refusal:
                 ledger.mark(order, OrderState.REJECTED, f"Not sent: {refusal}")
                 raise
             if await self._transmit(order, first=True):
                 return order
-            if session.capabilities.idempotent and not (order.id or order.canceling or session.settings.halted):
+            if session.capabilities.idempotent and not (order.id or order.canceling or session.halted):
                 await self._transmit(order, first=False)
             return order
         finally:
@@ -208,6 +209,7 @@ class Trading:
         return replace(terms, quantity=terms.quantity and floor_to(terms.quantity - order.filled, instrument.lot))
 
     async def _journal(self) -> None:
+        right_of_way.claim()
         try:
             await self._session.journal.flush()
         except JournalError as error:

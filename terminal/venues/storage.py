@@ -52,11 +52,6 @@ class Store(Generic[T]):
         self.value: T = self._load()
         self.revision = 0  # rises with each `save`
 
-    def reread(self) -> None:
-        """Take what another process has saved since, in place of `value`."""
-        if self.writable:
-            self.value = self._load()
-
     def save(self) -> bool:
         """Write `value`. If that fails the user is told, and `value` still holds until the program ends."""
         self.revision += 1

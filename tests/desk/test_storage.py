@@ -18,10 +18,10 @@ from terminal.core.orders import Fill, Order, OrderState
 from terminal.desk import notices
 from terminal.desk.accounts import Account
 from terminal.desk.export import export_fills
-from terminal.desk.files import Store
 from terminal.desk.journal_db import JournalDb, JournalError, order_row
 from terminal.desk.settings import Settings
 from terminal.venues.config import Credentials
+from terminal.venues.storage import Store
 from tests.support.basics import ROOT
 from tests.support.desk import open_desk
 from tests.support.sim import terms

@@ -220,7 +220,6 @@ async def test_a_forgotten_order_becomes_unknown(sim):
 
 
 async def test_waking_from_sleep_distrusts_everything(desk, sim, monkeypatch):
-
     session, faults = await connect(desk, sim), sim.faults("phemex")
     order, book = await resting(session), session.feeds.markets["BTC-USDT"].book
     reasons = []
@@ -230,7 +229,7 @@ async def test_waking_from_sleep_distrusts_everything(desk, sim, monkeypatch):
     real = time.time
     monkeypatch.setattr(time, "time", lambda: real() + 3600)
     await until(lambda: order.state is S.FILLED and book.live, timeout=FAST.silence - 1)
-    assert reasons[0] == "the computer was asleep"
+    assert next(filter(None, reasons)) == "the computer was asleep"
 
 
 @pytest.mark.parametrize("venue", RESTING)
@@ -298,6 +297,7 @@ async def test_the_kill_switch_cancels_everywhere_blocks_and_reports(desk, sim):
     assert not sim.open_orders("phemex") + sim.open_orders("citex")
     with pytest.raises(Refused, match="kill switch"):
         await sessions["phemex"].trading.place(bid("63000"))
+    (desk.home / "settings.json").write_text("damaged")
     async with open_desk() as restarted:
         assert restarted.halted
     desk.release()

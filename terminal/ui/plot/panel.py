@@ -27,7 +27,7 @@ _CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ASKS: Side.SEL
 class PlotPanel(Panel, Generic[C]):
     """Each attachment, and each jump in time, gets a new canvas: nothing can be left over from the one before."""
 
-    period = 0.048
+    period = 0.04
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -127,7 +127,7 @@ class TimelinePanel(PlotPanel[T]):
         super().refresh()
         if self.canvas and self.session:
             self.follow.setChecked(self.canvas.following)
-            if self.session.settings.halted:
+            if self.session.halted:
                 self.arm.setChecked(False)
 
     def perform(self, action: PanelAction) -> bool:

@@ -8,10 +8,10 @@ from msgspec import Struct, field
 from terminal.core.errors import Refused
 from terminal.desk.demo import demo_name
 from terminal.desk.desk import Desk
-from terminal.desk.files import Store
 from terminal.ui.resources import resource
 from terminal.ui.workspace.layout import Layout, Rectangle
 from terminal.venues.registry import VENUES
+from terminal.venues.storage import Store
 
 FILE = "workspaces.json"
 LONGEST_NAME = 30

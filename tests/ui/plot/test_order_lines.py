@@ -196,7 +196,7 @@ async def test_another_market_disarms_and_closes_the_menu(chart):
 
 async def test_the_kill_switch_disarms_and_keeps_it_so(chart, context):
     panel, canvas = await chart()
-    context.settings.halted = True
+    context.desk._halt.set()
     await until(lambda: not canvas.orders.armed)
     QTest.mouseClick(panel.arm, LEFT)
     assert not (canvas.orders.armed or panel.arm.isChecked())
