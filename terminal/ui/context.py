@@ -13,6 +13,7 @@ from terminal.desk.desk import Desk
 from terminal.desk.settings import Settings
 from terminal.ui.style import apply_style
 from terminal.ui.theme import Theme
+from terminal.venues.transport import right_of_way
 from terminal.venues.transport.tasks import Tasks
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -45,6 +46,7 @@ class Context(QObject):
 
     def run(self, work: Coroutine[Any, Any, object]) -> None:
         """Start it from an event handler. It outlives the panel. A refusal is dropped: the desk has posted it."""
+        right_of_way.claim()
         self.tasks.spawn(_unless_refused(work))
 
     def when(self, time: int) -> datetime:

@@ -32,7 +32,7 @@ class Panel(QWidget):
     """
 
     scope: ClassVar[Scope] = Scope.MARKET
-    period: ClassVar[float] = 0.1  # the least seconds between calls of `refresh`; 0 for every frame
+    period: ClassVar[float] = 0.09  # the least seconds between calls of `refresh`, unless it is `urgent`
     trades: ClassVar[bool] = False  # it shows orders or money, so its header carries the account's doubt
     least_width: ClassVar[int] = 9  # in row heights; any narrower, and its figures would be cut
 
@@ -71,6 +71,10 @@ class Panel(QWidget):
 
     def refresh(self) -> None:
         """Called every `period` while the panel is attached and can be seen."""
+
+    def urgent(self) -> bool:
+        """Whether `refresh` should be called on this very frame. It is asked on each, so it must be cheap."""
+        return False
 
     def collect(self) -> None:
         """Called four times a second while attached, seen or not, for panels that build up a history."""
@@ -129,7 +133,7 @@ class Panel(QWidget):
             if now >= self._next_slow or (self.session and self.session.closed):
                 self._next_slow = now + SLOW_TICK
                 self._slow_tick(now)
-            if seen and now >= self._next_refresh:
+            if seen and (now >= self._next_refresh or self.urgent()):
                 self._next_refresh = now + self.period
                 self.header.refresh()
                 if self.session or self.scope is Scope.DESK:

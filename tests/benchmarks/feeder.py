@@ -28,7 +28,7 @@ class Feeder:
         self._face, self._mouse = face, Mouse()
         self._traffic = {pair: Traffic(pair, levels) for pair, (levels, _) in markets.items()}
         self._candles = {pair: candles for pair, (_, candles) in markets.items()}
-        self._sequence = 0
+        self._sequence, self._playing = 0, False
         self._arrivals = asyncio.Queue()
         self._usual_start, face._start = face._start, self._start
         face.faults.catch = self._note_arrival
@@ -39,7 +39,8 @@ class Feeder:
         """Each frame bears the time at which it was due, so a late feeder counts against the product."""
         share, start = rate // len(self._traffic), time.time_ns()
         gap, sent, total, kline_due = SECOND // share, 0, share * seconds, start
-        while sent < total:
+        self._playing = True
+        while sent < total and self._playing:
             await asyncio.sleep(0.0005)
             now = time.time_ns()
             count = min(total, (now - start) // gap) - sent
@@ -50,6 +51,9 @@ class Feeder:
             kline_due += KLINE_EVERY * (now >= kline_due)
             sent += count
         return {"start": start, "gap": gap, "end": start + total * gap}
+
+    async def stop(self):
+        self._playing = False
 
     async def burst(self, count, cancel_at):
         """All in one write; and then a click on a resting order."""

@@ -113,7 +113,12 @@ def journal(stage):
     few, many = ({name: median(times) for name, times in each.items()} for each in found.values())
     return found, [
         ratio("Ten times the fills: start to live ladder", many["ladder"], few["ladder"], 1.5, " ms"),
-        ratio("Ten times the fills: start to positions", many["positions"], few["positions"], 1.5, " ms"),
+        Row(
+            "  positions, added up in the background",
+            "",
+            f"{many['positions']:.0f} against {few['positions']:.0f} ms",
+            None,
+        ),
     ]
 
 

@@ -91,6 +91,9 @@ class Probe(QObject):
     def panels(self, kind):
         return [dock.panel for dock in self.window.workspace.docks if dock.kind == kind]
 
+    def count_outages(self):
+        return sum(panel.view.model.continuity[0] for panel in self.panels("ladder"))
+
     async def ready(self):
         """Until every ladder and chart shows its market, and the account is reconciled."""
         await until(lambda: self.window.workspace.built)
@@ -98,6 +101,7 @@ class Probe(QObject):
         await until(lambda: all(panel.canvas and panel.canvas.table.data.size for panel in self.panels("chart")))
         await until(lambda: not self.session.doubt)
         await asyncio.sleep(1)
+        self.outages = self.count_outages()
         assert self.window.size().toTuple() == (1920, 1080), self.window.size()
 
 

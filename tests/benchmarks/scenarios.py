@@ -1,6 +1,7 @@
 """What happens in the window's process. Each scenario returns its figures, with times in milliseconds."""
 
 import asyncio
+import contextlib
 import json
 import sys
 import time
@@ -35,14 +36,17 @@ def intervals(paints, start, end):
 async def intact(probe):
     """Whether, without a resync, every book is the feeder's, and every trade is on the tape and in its panel."""
     expected = await probe.feeder.ask("expected")
+    markets = probe.session.feeds.markets
+    with contextlib.suppress(TimeoutError):
+        await until(lambda: all(markets[pair].tape.count >= sent["trades"] for pair, sent in expected.items()), 10)
     await asyncio.sleep(0.3)
     for pair, sent in expected.items():
-        market = probe.session.feeds.markets[pair]
+        market = markets[pair]
         book = [[list(level) for level in side] for side in (market.book.bids, market.book.asks)]
         counts = {market.tape.count, *(panel.model.count for panel in probe.panels("tape"))}
         if not market.book.live or book != sent["book"] or counts != {sent["trades"]}:
             return False
-    return not any(panel.view.model.continuity[0] for panel in probe.panels("ladder"))
+    return probe.count_outages() == probe.outages
 
 
 async def storm(probe):
@@ -90,10 +94,11 @@ async def armed_ladder(probe):
 
 async def orders(probe):
     view, lines = await armed_ladder(probe)
-    playing = asyncio.ensure_future(probe.feeder.ask("play", STORM, ORDERS * 3 // 20 + 2))
+    playing = asyncio.ensure_future(probe.feeder.ask("play", STORM, 120))
     await asyncio.sleep(0.5)
     delays = await probe.feeder.ask("place", [cell(view, Column.BID, line) for line in lines], ORDERS, 5)
     assert not playing.done(), "the storm ended before the clicks did"
+    await probe.feeder.ask("stop")
     await playing
     return spread(delays) | {"intact": await intact(probe)}
 

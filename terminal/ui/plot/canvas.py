@@ -15,7 +15,7 @@ from terminal.ui.plot import draw
 from terminal.ui.plot.scales import Ticks
 from terminal.ui.theme import Colors, fade
 
-DATA_PERIOD = 0.095  # seconds between repaints for the market's sake; the pointer gets every refresh
+DATA_PERIOD = 0.09  # seconds between looks at the market; the pointer gets every refresh
 N = TypeVar("N", float, Floats)
 
 
@@ -33,7 +33,7 @@ class Canvas(QWidget):
         self.touched = True  # the user has changed something since the last repaint
         self.fault: Exception | None = None  # from painting, for the panel to raise
         self._painted: object = None
-        self._painted_at = 0.0
+        self._looked_at = 0.0
         self._axis_width = 0
         self._tags: list[QRectF] = []  # on the axes, in this painting
         self.setMouseTracking(True)
@@ -120,10 +120,10 @@ class Canvas(QWidget):
     def refresh(self) -> None:
         """Repaint if anything has changed."""
         now = time.monotonic()
-        if self.touched or now - self._painted_at >= DATA_PERIOD:
-            signature = self.signature(), self.warning()
+        if self.touched or now - self._looked_at >= DATA_PERIOD:
+            signature, self._looked_at = (self.signature(), self.warning()), now
             if self.touched or signature != self._painted:
-                self.touched, self._painted, self._painted_at = False, signature, now
+                self.touched, self._painted = False, signature
                 self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

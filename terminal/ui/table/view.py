@@ -143,7 +143,16 @@ class Table(QTableView, Generic[R]):
         if top is not None and (number := model.find(top)) is not None and not model.sorting:
             bar.setValue(number)
         self._fit()
-        self.viewport().update()
+        if (look := self._look()) != self._shown_look:
+            self._shown_look = look
+            self.viewport().update()
+
+    def _look(self) -> object:
+        """It differs whenever the visible rows would. A ticker often comes again with nothing new in it."""
+        model, rows = self.source, self.visible_rows()
+        cells = [(cell._replace(tip="", action=None), not cell.action) for row in rows for cell in model.cells(row)]
+        tones = [self.highlight(self.rows[row]) for row in rows]
+        return rows, cells, tones, list(model.places), self.selected_number, self.empty_text
 
     def _fit(self) -> None:
         widths = self._ruler.widths(self.visible_rows(), self.viewport().width(), self.metrics, self._titles.title)
@@ -158,6 +167,7 @@ class Table(QTableView, Generic[R]):
         self.verticalHeader().setDefaultSectionSize(self.context.theme.row_height)
         self.measure_afresh()
         self.updateGeometries()
+        self._shown_look: object = None
         self._show(self.rows)
         self._titles.viewport().update()
 

@@ -3,7 +3,7 @@
 import sys
 import time
 from functools import partial
-from itertools import count
+from itertools import count, cycle
 
 import PySide6QtAds as ads
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
@@ -20,8 +20,11 @@ from terminal.ui.workspace.dock import Dock, name_buttons
 from terminal.ui.workspace.layout import Layout, PanelSpec, from_xml, to_xml
 from terminal.ui.workspace.overlays import CutOuts
 from terminal.ui.workspace.screens import place, rectangle_of
+from terminal.venues.transport import right_of_way
 
 FRAME_MS = 16
+RESTING_MS = int(SLOW_TICK * 1000 / 2)  # while no panel can be seen
+TURNS = 3  # a panel is ticked on every third frame unless it is urgent, so that few paint at once
 GAP = 3  # pixels between panels
 Manager = ads.CDockManager
 
@@ -36,6 +39,7 @@ class Workspace(QWidget):
         self._unbuilt: list[Dock] = []
         self._kept: list[tuple[Feeds, Market]] = []  # from one workspace until the next has taken what it wants
         self._names = (f"dock-{number}" for number in count())
+        self._turns, self._resting = cycle(range(TURNS)), False
         self.manager = Manager(self)
         CutOuts(self.manager)
         if sys.platform == "linux" and QApplication.platformName() != "xcb":
@@ -157,23 +161,27 @@ class Workspace(QWidget):
             panel.show_market(leader.account, leader.pair or panel.pair)
 
     def _frame(self) -> None:
+        if right_of_way.left():
+            return
         if self._unbuilt:  # one a frame, so that the window answers meanwhile
             dock = self._unbuilt.pop(0)
             dock.build(self.context)
             if not self.focused and dock.panel and dock.window() is self.window():
                 dock.panel.setFocus()
                 self._mark(dock)
-        now, any_seen = time.monotonic(), False
-        for dock in self.docks:
-            if panel := dock.panel:
-                seen = panel.isVisible() and not panel.window().isMinimized()
-                any_seen |= seen
-                panel.tick(now, seen)
+        now, turn, everyone = time.monotonic(), next(self._turns), self._resting or self._kept
+        for number, panel in enumerate(self.panels):
+            if everyone or number % TURNS == turn or panel.urgent():
+                panel.tick(now, _seen(panel))
         if self._kept and not self._unbuilt:
             self._let_go()
-        interval = FRAME_MS if any_seen or self._unbuilt else int(SLOW_TICK * 1000 / 2)
-        if interval != self.frames.interval():
-            self.frames.setInterval(interval)
+        if everyone or not turn:
+            self._rest(not self._unbuilt and not any(map(_seen, self.panels)))
+
+    def _rest(self, resting: bool) -> None:
+        if resting != self._resting:
+            self._resting = resting
+            self.frames.setInterval(RESTING_MS if resting else FRAME_MS)
 
     def _let_go(self) -> None:
         while self._kept:
@@ -223,6 +231,10 @@ class Workspace(QWidget):
         for window in {self.window(), *(dock.window() for dock in self.docks)}:
             if not window.isMaximized():
                 place(window, rectangle_of(window))
+
+
+def _seen(panel: Panel) -> bool:
+    return panel.isVisible() and not panel.window().isMinimized()
 
 
 def _configure() -> None:

@@ -14,6 +14,7 @@ from yarl import URL
 
 from terminal.venues.config import Timing
 from terminal.venues.errors import Denied, NoPermission, OutcomeUnknown, Retired, Unreachable, VenueError, WrongKey
+from terminal.venues.transport import right_of_way
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.health import Health, Link
 from terminal.venues.transport.tasks import Tasks, wait_for
@@ -214,6 +215,8 @@ class Socket(ABC):
                     if frames > 20:
                         self._busy.set()
                     await asyncio.sleep(0)
+                    if pause := right_of_way.left():
+                        await asyncio.sleep(pause)
                     turn_ends, frames = clock() + SLICE, 0
             elif kind is WSMsgType.PONG:
                 self._on_pong()

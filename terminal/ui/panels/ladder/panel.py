@@ -37,7 +37,6 @@ CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ALL: None, Pane
 
 
 class LadderPanel(Panel):
-    period = 0.0
     trades = True
     least_width = 15
 
@@ -99,6 +98,9 @@ class LadderPanel(Panel):
         if self.view:
             self.view.armed &= not self.context.desk.halted
             self.view.model.collect()
+
+    def urgent(self) -> bool:
+        return self.view is not None and self.view.behind
 
     def refresh(self) -> None:
         if not (view := self.view):

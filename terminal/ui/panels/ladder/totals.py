@@ -1,12 +1,12 @@
 """Resting and traded size by row, kept at a cost that does not grow with the book or the tape."""
 
-from collections import Counter, deque
+from collections import Counter
 
 from terminal.core.book import Book, Levels
 from terminal.core.instrument import Side
 from terminal.core.tape import Tape
 
-BACKLOG = 2000  # updates between two frames; past this, reading the book again is cheaper
+BACKLOG = 2000  # updates between two frames, at most
 MAX_PRICES = 50_000  # of traded volume on a side; past this, the half that is furthest from the last trade goes
 
 
@@ -19,8 +19,8 @@ class Depth:
         self._book = book
         self._levels: tuple[dict[int, int], dict[int, int]] = {}, {}
         self._window = 0, 0, 0
-        self._updates: deque[tuple[Levels, Levels]] = deque(maxlen=BACKLOG)
-        self._replaced = True
+        self._updates: list[tuple[Levels, Levels]] = []
+        self._room = 0  # for further updates; once it is used up, reading the visible levels again is cheaper
         book.observers.append(self._on_change)
 
     def close(self) -> None:
@@ -28,16 +28,16 @@ class Depth:
 
     def _on_change(self, update: tuple[Levels, Levels] | None) -> None:
         if update is None:
-            self._replaced = True
+            self._room = 0
             self.outages += not self._book.live
-        else:
+        elif self._room:
+            self._room -= 1
             self._updates.append(update)
 
     def read(self, bottom: int, top: int, step: int) -> None:
         book, low, high = self._book, bottom * step, (top + 1) * step - 1
-        few = len(self._updates) < min(BACKLOG, sum(map(len, self._levels)))
         # A moving window drops its far levels without an update.
-        patch = few and self._window == (low, high, step) and not (self._replaced or book.depth)
+        patch = self._room and self._window == (low, high, step) and not book.depth
         for index, side in enumerate((book.bids, book.asks)):
             rows, levels, sizes = self.rows[index], self._levels[index], side.sizes
             if patch:
@@ -52,7 +52,7 @@ class Depth:
                 if size:
                     levels[price] = size
         self._updates.clear()
-        self._window, self._replaced = (low, high, step), False
+        self._window, self._room = (low, high, step), min(BACKLOG, sum(map(len, self._levels)))
 
 
 class Traded:

@@ -47,6 +47,7 @@ class LadderView(QWidget):
         self.preview: Preview | None = None
         self.status = Status("")
         self._seen: object = None
+        self._refreshed: object = None
         self._border = False
         self._wheel = 0
         self._away, self._away_at = False, 0.0  # the window was inactive, or under a popup, at the last look
@@ -69,6 +70,14 @@ class LadderView(QWidget):
         """A click now may only have been meant to raise the window, or to close a menu."""
         return self._away or self._is_away() or time.monotonic() - self._away_at < WAKING
 
+    @property
+    def behind(self) -> bool:
+        """The market, the orders or the pointer have moved since the last refresh."""
+        return self._inputs() != self._refreshed
+
+    def _inputs(self) -> object:
+        return self.model.version, self.gestures.pointer, self.gestures.shift
+
     def lay_out(self) -> None:
         """The size, the theme or the width of a price has changed."""
         model, theme = self.model, self._context.theme
@@ -88,8 +97,8 @@ class LadderView(QWidget):
 
     def refresh(self) -> None:
         model, gestures = self.model, self.gestures
-        self._away = self._is_away()
-        if self._away:
+        was_away, self._away = self._away, self._is_away()
+        if was_away or self._away:
             self._away_at = time.monotonic()
         if self.asking and QApplication.activeModalWidget() is None:
             self.asking = None
@@ -104,6 +113,7 @@ class LadderView(QWidget):
             self._seen = version
             self._show_frame(model.frame(dragged))
         self._show_preview(gestures.preview())
+        self._refreshed = self._inputs()
         if self._border != self.armed:
             self._border = self.armed
             self.update()

@@ -17,7 +17,7 @@ from terminal.ui.widgets import NumberEdit, button_text, label, set_role, tool_b
 
 
 class TapePanel(Panel):
-    period = 0.05
+    period = 0.04
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
