@@ -175,7 +175,8 @@ class Gateway:
         exchange.decimal_to_precision = partial(_fit, exchange.decimal_to_precision)
         exchange.nonce = partial(self._nonce, exchange.nonce)
         exchange.milliseconds = lambda: self._now() // MILLISECOND
-        exchange.seconds = lambda: self._now() // SECOND
+        # A little behind: ccxt asks for the longest expiry that Phemex allows, which a fast clock would exceed.
+        exchange.seconds = lambda: self._now() // SECOND - 2
         return exchange
 
     @staticmethod

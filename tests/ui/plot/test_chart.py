@@ -64,6 +64,13 @@ async def test_zoom_keeps_the_time_under_the_pointer(open_panel):
     assert canvas.fitting
 
 
+async def test_zooming_far_out_fills_the_plot_with_the_past(open_panel):
+    canvas = await drawn(await open_panel(ChartPanel, size=SIZE))
+    wheel(canvas, 60, 200, -12)
+    assert canvas.following
+    assert canvas.to_x(canvas.present()) > canvas.plot.width() / 2
+
+
 async def test_panning_leaves_the_present_loads_history_and_follow_returns(open_panel):
     panel = await open_panel(ChartPanel, size=SIZE)
     canvas = await drawn(panel)
@@ -180,7 +187,11 @@ async def test_a_paused_market_is_not_repainted(open_panel, sim, kind):
     canvas.touched = True
     canvas.refresh()
     canvas.update = lambda: updates.append(1)
-    await asyncio.sleep(0.3)
+    for _ in range(20):  # the first frames of a subscription may still be on their way
+        updates.clear()
+        await asyncio.sleep(0.3)
+        if not updates:
+            break
     assert not updates
     sim.take("BTC-USDT", "buy", "0.01")
     await until(lambda: updates)
