@@ -81,7 +81,9 @@ def lacks(name: str) -> bool:
 
 
 def system_packages(purpose: str, needs: dict[str, str]) -> None:
-    missing = [name for name in needs if lacks(name)] if sys.platform == "linux" else []
+    if sys.platform != "linux":
+        return
+    missing = [name for name in needs if lacks(name)]
     if not missing:
         return
     packages = [needs[name] for name in missing]

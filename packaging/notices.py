@@ -18,7 +18,7 @@ PYTHON_HOMES = [Path(sysconfig.get_path("stdlib")).resolve()]
 if sys.base_prefix not in ("/usr", "/usr/local"):  # which other software shares
     PYTHON_HOMES.append(Path(sys.base_prefix).resolve())
 LICENCE_FILE = re.compile(r"(licen[cs]e|copying|notice|gnu-lgpl)(?!.*\.pyc?$)", re.IGNORECASE)
-MICROSOFT_RUNTIME = re.compile(r"(vcruntime|msvcp)\d+.*\.dll", re.IGNORECASE)
+MICROSOFT_RUNTIME = re.compile(r"(vcruntime|msvcp|concrt|vcomp)\d+.*\.dll", re.IGNORECASE)
 QT_WHEELS = ("pyside6_essentials", "shiboken6")  # these hold no licence text
 
 
