@@ -22,6 +22,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class Context(QObject):
     restyled = Signal()  # the settings were applied: `theme` is new
     market_chosen = Signal(object, str, str)  # a panel, an account and a pair: its link group should show that market
+    account_renamed = Signal(str, str)  # its old name and its new one
     link_chosen = Signal(object)  # a panel, which has just joined or left a link group
     price_chosen = Signal(str, str, object)  # an account, a pair and a Decimal, for the order entry panel
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 import terminal
+from terminal.desk.accounts import Mode
 from terminal.desk.export import export_fills
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Topic
@@ -30,7 +31,10 @@ async def edit_accounts(window: "Window") -> None:
 async def edit_settings(window: "Window") -> None:
     from terminal.ui.dialogs.settings import SettingsDialog
 
-    await shown(SettingsDialog(window.context, window.commands(), window))
+    dialog = SettingsDialog(window.context, window.commands(), window)
+    if panel := window.workspace.market_panel():
+        dialog.limits.show_account(panel.account)
+    await shown(dialog)
 
 
 async def show_keys(window: "Window") -> None:
@@ -127,7 +131,11 @@ async def may_quit(window: "Window") -> bool:
         return True
     if window.isMinimized():
         window.showNormal()
-    orders = [f"{each.account.name}: {order.terms}" for each in sessions for order in each.ledger.working.values()]
+    orders = [
+        f"{each.account.name}{' · LIVE' if each.account.mode is Mode.LIVE else ''}: {order.terms}"
+        for each in sorted(sessions, key=lambda each: each.account.mode is not Mode.LIVE)  # the list may be cut short
+        for order in each.ledger.working.values()
+    ]
     title = "1 order is still working" if len(orders) == 1 else f"{len(orders)} orders are still working"
     answers = {"Quit and leave them": "", "Cancel them and quit": "primary"}
     answer = await shown(Question(window, title, f"{listed(orders)}\n\nOrders that you leave can still fill.", answers))

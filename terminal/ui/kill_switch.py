@@ -1,7 +1,8 @@
 """The kill switch's button, and the banner that stays while it is on."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
+import shiboken6
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QPushButton, QToolButton
 
 from terminal.ui.context import Context
 from terminal.ui.widgets import label, set_role, tip, tool_button
@@ -15,9 +16,8 @@ class HaltBanner(QFrame):
         self._context = context
         self._running = 0
         self._problems: list[str] | None = None  # None if it has not been thrown since the program started
-        self.button = tool_button("Kill switch", "Kill switch: cancel every order on every account, and block new ones")
-        self.button.setObjectName("kill")
-        self.button.clicked.connect(self.engage)
+        self.button = self._make_button()
+        self.stand_in: QToolButton | None = None
         self.text = label(wrap=True)
         self.again, self.lift = QPushButton("Cancel again"), QPushButton("Release")
         self.again.clicked.connect(self.engage)
@@ -42,12 +42,37 @@ class HaltBanner(QFrame):
     def refresh(self) -> None:
         halted = self._context.desk.halted or bool(self._running)
         self.setVisible(halted)
-        self.button.setText("Halted" if halted else "Kill switch")
-        set_role(self.button, "danger" if halted else "")
+        self._cover_button()
+        for button in filter(None, (self.button, self.stand_in)):
+            button.setText("Halted" if halted else "Kill switch")
+            set_role(button, "danger" if halted else "")
         self.lift.setEnabled(not self._running)
         self.again.setVisible(not self._running and self._problems != [])
         self.text.setText(f"New orders are blocked. {self._outcome()}")
         self.text.setToolTip(tip("\n".join(self._problems or ())))
+
+    def _make_button(self) -> QToolButton:
+        button = tool_button("Kill switch", "Kill switch: cancel every order on every account, and block new ones")
+        button.setObjectName("kill")
+        button.clicked.connect(self.engage)
+        return button
+
+    def _cover_button(self) -> None:
+        """A dialog keeps every click from the window, so a twin that belongs to the dialog lies over the button."""
+        dialog = QApplication.activeModalWidget() if QApplication.activeWindow() and self.button.isVisible() else None
+        if self.stand_in and not shiboken6.isValid(self.stand_in):
+            self.stand_in = None
+        if self.stand_in and self.stand_in.parent() is not dialog:
+            self.stand_in.hide()
+            self.stand_in.deleteLater()
+            self.stand_in = None
+        if dialog:
+            if self.stand_in is None:
+                self.stand_in = self._make_button()
+                self.stand_in.setParent(dialog, Qt.WindowType.ToolTip | Qt.WindowType.NoDropShadowWindowHint)
+            place = self.button.rect().translated(self.button.mapToGlobal(QPoint()))
+            self.stand_in.setGeometry(place)
+            self.stand_in.setVisible(not place.intersects(dialog.frameGeometry()))
 
     async def _engage(self) -> None:
         self._running += 1

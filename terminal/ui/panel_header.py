@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QWidget
 
 from terminal.core.numbers import SECOND
 from terminal.desk.accounts import Mode
+from terminal.desk.prices import LATE
 from terminal.ui.finder import Entry, Finder, show_popup
 from terminal.ui.markets import account_entries, market_entries
-from terminal.ui.widgets import ElidedLabel, button_text, label, set_role, tip, tool_button
+from terminal.ui.widgets import ElidedLabel, button_text, label, popup_menu, set_role, tip, tool_button
 
 if TYPE_CHECKING:
     from terminal.ui.panel import Panel
@@ -32,6 +33,7 @@ class PanelHeader(QFrame):
         self._panel, self._has_account, self._has_market = panel, account, market
         self._shown: object = None
         self._tools_width = 0  # the widest that they have been
+        self._tight = False  # the state has room for one word
         self.link = tool_button("", "Link group: panels of one colour switch market together")
         self.market = tool_button("", "Choose a market" if market else "Choose an account", role="heading")
         self.account = ElidedLabel(role="muted", least=4)
@@ -114,16 +116,18 @@ class PanelHeader(QFrame):
         warnings, notes = [], []
         if market and not market.book.live:
             warnings.append(f"{market.book.state}: {market.book.reason}")
+        elif (lag := session.health().lag) > LATE:
+            warnings.append(f"{lag:.0f} s behind")
+        elif market and session.capabilities.streams_book:
+            notes.append("live" if self._tight or not session.capabilities.firm_book else "book live")
+        elif market:
+            notes.append(f"polled {max(0, session.now() - market.book.time) // SECOND} s ago")
         if panel.trades and session.doubt:
             warnings.append(session.doubt)
         if panel.trades and not session.signed_in:
-            notes.append("view only")
+            notes.insert(0, "view only")
         if market and not session.capabilities.firm_book:
             notes.append("indicative")
-        if market and market.book.live:
-            age = max(0, session.now() - market.book.time) // SECOND
-            live = "live" if self.account.isHidden() else "book live"
-            notes.append(live if session.capabilities.streams_book else f"polled {age} s ago")
         return " · ".join(warnings + notes), "warning" if warnings else "muted"
 
     def _arrange(self) -> None:
@@ -136,6 +140,10 @@ class PanelHeader(QFrame):
         if self._has_market:  # a panel that trades names its account at any width
             names += self._width_of(self.account)
             self.account.setVisible(self._panel.trades or names <= room)
+            spare = self._characters(4)  # a shorter word is better than a second row
+            squeezed = self._tools_width > 0 and 0 < names + self._tools_width - room <= spare
+            names -= spare * squeezed
+            self._tight = squeezed or self.account.isHidden()
         least = self._tools.minimumSizeHint().width()
         beside = names + (self._tools_width if self._has_account else least) <= room or not self._tools_width
         folded = not beside and least > room
@@ -175,9 +183,7 @@ class PanelHeader(QFrame):
 
     def _offer_links(self) -> None:
         panel, theme = self._panel, self._panel.context.theme
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        menu = popup_menu(self)
         for name in (*theme.links, ""):
             action = menu.addAction(_dot(theme.links.get(name), theme.colors.faint), name.capitalize() or "Not linked")
             action.triggered.connect(partial(self._join, name))

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QLineEdit, QToolButton, QWidget
+from PySide6.QtWidgets import QLabel, QLineEdit, QMenu, QToolButton, QWidget
 
 from terminal.core.typed import editable, parse_number
 
@@ -39,6 +39,14 @@ def tool_button(text: str, name: str, *, role: str = "", checkable: bool = False
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     button.setProperty("role", role)
     return button
+
+
+def popup_menu(parent: QWidget) -> QMenu:
+    """A menu to open with `popup`. It leaves nothing behind."""
+    menu = QMenu(parent)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must not reach an order
+    return menu
 
 
 def set_role(widget: QWidget, role: str) -> None:

@@ -57,6 +57,7 @@ class Window(QMainWindow):
         self._chrome.timeout.connect(self.refresh)
         self._autosave.timeout.connect(self.save)
         context.restyled.connect(self._rebuild)
+        context.account_renamed.connect(self._follow_account)
         self._restore_geometry()
         self.show()  # first, or the floating windows would open behind it
         self._open(self.library.current)
@@ -160,6 +161,13 @@ class Window(QMainWindow):
         self._remember()
         if not self.library.store.save():
             self._autosave.stop()  # the user has been told once
+
+    def _follow_account(self, old: str, new: str) -> None:
+        for panel in self.workspace.panels:
+            if panel.account == old:
+                panel.show_market(new, panel.pair)
+        self.library.rename_account(old, new)
+        self.save()
 
     def _open(self, name: str) -> None:
         self.library.store.value.current = name

@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from terminal.core.capabilities import Capabilities
@@ -219,3 +219,18 @@ def test_a_market_order_is_sized_in_the_currency_that_the_venue_wants():
         sized(sell, Decimal(301), "quote", market, by_side)
     with pytest.raises(Refused, match="less than the smallest size"):
         sized(terms(BTC, "buy", price=65000), Decimal("0.01"), "quote", market, by_side)
+
+
+async def test_the_button_stands_under_the_form_and_a_warning_does_not_move_it(open_panel):
+    panel = await open_panel(TicketPanel, size=(260, 900))
+    fill(panel, price="64000", size="0.01")
+    last = panel.form.figures["Slippage"]
+
+    def gap():
+        return panel.button.mapTo(panel, QPoint()).y() - last.mapTo(panel, QPoint(0, last.height())).y()
+
+    await until(lambda: panel.terms and 0 <= gap() < 20)
+    place = panel.button.geometry()
+    fill(panel, price="65100")
+    await until(lambda: panel.note.isVisible() and panel.note.y() > panel.button.y())
+    assert panel.button.geometry() == place

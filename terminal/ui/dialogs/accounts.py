@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QDialog, QHBoxLayout, QPushButton, QScrollArea, QV
 
 from terminal.desk.accounts import Account, Mode
 from terminal.desk.check import check
-from terminal.desk.desk import LONGEST_NAME, Desk
+from terminal.desk.desk import LONGEST_NAME
 from terminal.desk.session import Session
 from terminal.desk.waiting import eventually
 from terminal.ui.context import Context
@@ -220,7 +220,7 @@ class AccountsDialog(QDialog):
         before, (account, credentials) = self._saved, self.form.read()
         if before and not await self._may_leave(before, "Save"):
             return
-        lasting = await self._change(_save(self.desk, account, credentials, before))
+        lasting = await self._change(_save(self.context, account, credentials, before))
         saved = self.desk.accounts[account.name]
         await self._open(saved)
         kept = "" if lasting else " Its keys could not be put in a keyring, and are kept only until Tickwise closes."
@@ -282,8 +282,9 @@ def _button(row: QHBoxLayout, text: str, action: Callable[[], object]) -> QPushB
     return button
 
 
-async def _save(desk: Desk, account: Account, credentials: Credentials, before: Account | None) -> bool:
-    """Favourites and alerts name their account, so they follow a new name. A connected account connects again."""
+async def _save(context: Context, account: Account, credentials: Credentials, before: Account | None) -> bool:
+    """Whatever names the account follows a new name. A connected account connects again."""
+    desk = context.desk
     connected = before is not None and before.name in desk.sessions
     lasting = await desk.save(account, credentials)
     if before and before.name != account.name:
@@ -291,6 +292,7 @@ async def _save(desk: Desk, account: Account, credentials: Credentials, before: 
         favourites[:] = [(account.name if name == before.name else name, pair) for name, pair in favourites]
         desk.settings.save()
         desk.alerts.rename(before.name, account.name)
+        context.account_renamed.emit(before.name, account.name)
     if connected:
         desk.request(account.name)
     return lasting

@@ -44,6 +44,9 @@ class LimitsPage(Page):
         self.setEnabled(bool(titles))
         self._switch()
 
+    def show_account(self, name: str) -> None:
+        self.account.setCurrentIndex(max(0, self.account.findData(name)))
+
     def changes(self) -> dict[str, Any]:
         """An account whose limits are the defaults stores none, so that they follow its mode."""
         self._keep()

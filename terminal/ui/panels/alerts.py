@@ -45,7 +45,7 @@ class AlertsPanel(TablePanel[Alert]):
 
     def fill(self) -> None:
         alerts = self.alerts.all
-        self.table.set_rows(reversed(alerts), "No alerts. New alert tells you when a market reaches a price")
+        self.table.set_rows(reversed(alerts), "No alerts. Add one to be told when a market reaches a price")
         self.clear.setVisible(any(alert.fired for alert in alerts))
         idle = [why for alert in alerts if not alert.fired and (why := self.alerts.obstacle(alert))]
         self.set_footer(f"{len(idle)} cannot fire now: {idle[0]}" if idle else "", "warning")

@@ -1,6 +1,7 @@
 """The cumulative size on each side of the book, outward from the mid price."""
 
 from dataclasses import dataclass
+from math import floor, log10
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -80,10 +81,13 @@ class Depth(Canvas):
             self.high = 1.3 * most
 
     def ticks(self) -> tuple[Ticks, Ticks]:
-        room = self.fontMetrics().horizontalAdvance(self.price_text(self.end)) + 24
-        prices = number_ticks(self.start, self.end, self.plot.width() / room, float(self.instrument.tick))
+        places = min(self.instrument.price_decimals, max(0, -floor(log10((self.end - self.start) / 50))))
+        room = self.fontMetrics().horizontalAdvance(f"{self.end:,.{places}f}") + 16
+        prices = number_ticks(
+            self.start, self.end, self.plot.width() / room, max(float(self.instrument.tick), 10.0**-places)
+        )
         sizes = number_ticks(0, self.high, self.plot.height() / (2.6 * self.line_height))
-        return [(price, self.price_text(price)) for price in prices], [(size, compact(size)) for size in sizes[1:]]
+        return [(price, f"{price:,.{places}f}") for price in prices], [(size, compact(size)) for size in sizes[1:]]
 
     def paint_data(self, painter: QPainter) -> None:
         plot = self.plot

@@ -140,6 +140,7 @@ class Canvas(QWidget):
         self.arrange()
         if self._lay_out():
             self.arrange()
+        warning = self.warning()
         if waiting := self.placeholder():
             painter.setPen(self.colors.muted)
             painter.drawText(self.rect().adjusted(12, 0, -12, 0), draw.CENTRE | Qt.TextFlag.TextWordWrap, waiting)
@@ -151,16 +152,14 @@ class Canvas(QWidget):
             painter.setClipping(False)
             if not self.market.book.live:
                 painter.fillRect(self.field, fade(self.colors.panel, 0.45))
+            top = self.line_height + 5 if warning else 3
+            draw.legend(painter, self.colors, self.field.adjusted(3, top, 0, 0), self.legend())  # never over an order
             self.paint_marks(painter)
             self._paint_labels(painter, *ticks)
-        top = 3
-        if warning := self.warning():
+        if warning:
             box = QRectF(0, 0, self.width(), self.line_height + 2)
             words = painter.fontMetrics().elidedText(warning, Qt.TextElideMode.ElideRight, self.width() - 12)
             draw.tag(painter, box, words, self.colors.warning, self.colors.on_colour)
-            top += self.line_height + 2
-        if not waiting:
-            draw.legend(painter, self.colors, self.field.adjusted(3, top, 0, 0), self.legend())
 
     def _lay_out(self) -> bool:
         """True if the axis has had to widen. It never narrows, so that the plot does not jitter."""

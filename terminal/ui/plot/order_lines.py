@@ -1,5 +1,6 @@
 """The user's own trading on a chart: orders to drag and cancel, a menu that places them, fills and the entry."""
 
+import time
 from bisect import bisect_left, insort
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,11 +17,12 @@ from terminal.core.orders import Fill, Order, OrderState, Terms
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
 from terminal.ui.panels.ladder.intents import Intent, Intents
+from terminal.ui.panels.ladder.painter import size_texts
+from terminal.ui.panels.ladder.view import WAKING
 from terminal.ui.plot import draw
-from terminal.ui.plot.menus import popup_menu
 from terminal.ui.plot.scales import compact
 from terminal.ui.theme import fade
-from terminal.ui.widgets import button_text, tip
+from terminal.ui.widgets import button_text, popup_menu, tip
 
 if TYPE_CHECKING:
     from terminal.ui.plot.timeline import Timeline
@@ -50,7 +52,9 @@ class OrderLines:
         self.fills: list[Fill] = []  # of this market, oldest first
         self._canvas, self._session, self._pair = canvas, canvas.session, canvas.instrument.pair
         self._intents = Intents(canvas.session, canvas.market)
+        self.activated_at = 0.0  # when the window last became active
         self._pressed = QPointF()
+        self._travelled = self._waking = False  # since the press, and at it
         self._asking: dict[str, Terms] = {}  # by order key: moves that wait for the user's answer
         self._fills_read = 0
         self._offered = ZERO  # the menu's price
@@ -73,7 +77,8 @@ class OrderLines:
     # Gestures
 
     def press(self, at: QPointF) -> bool:
-        self.held, self._pressed = self._line_at(at), at
+        self.held, self._pressed, self._travelled = self._line_at(at), at, False
+        self._waking = not self._canvas.isActiveWindow() or time.monotonic() - self.activated_at < WAKING
         return self.held is not None
 
     def move(self, at: QPointF) -> Qt.CursorShape | None:
@@ -81,6 +86,7 @@ class OrderLines:
         line = self.held or self._line_at(at)
         if line is None:
             return None
+        self._travelled |= (at - self._pressed).manhattanLength() >= REACH
         if line.cross.contains(self._pressed if self.held else at):
             return Qt.CursorShape.PointingHandCursor
         if self.held:
@@ -91,8 +97,13 @@ class OrderLines:
     def release(self, at: QPointF) -> None:
         line, intent = self.held, self.dragged
         self.let_go()
-        if line and line.cross.contains(self._pressed) and line.cross.contains(at):
-            self._canvas.context.run(self._session.canceling.cancel(line.order))
+        clicked = not self._travelled and (at - self._pressed).manhattanLength() < REACH
+        if (line and line.cross.contains(self._pressed) and line.cross.contains(at)) or (
+            line and clicked and line.label.contains(self._pressed) and not self._waking
+        ):
+            self._cancel(line.order)
+        elif line and clicked:
+            self._offer_cancel(line.order, self._canvas.mapToGlobal(at.toPoint()))
         elif line and intent and intent.refused:
             self._session.post(Topic.REFUSAL, f"{intent.text}: {intent.note}", warn=True)
         elif line and intent and intent.terms and intent.terms != line.order.terms:
@@ -126,6 +137,15 @@ class OrderLines:
         copy = menu.addAction(f"Copy {plain(price)} to order entry")
         copy.triggered.connect(lambda: canvas.context.price_chosen.emit(session.account.name, self._pair, price))
         menu.popup(at + QPoint(2, 2))
+
+    def _offer_cancel(self, order: Order, at: QPoint) -> None:
+        """A click on the bare line may have been meant for the chart behind it."""
+        menu = popup_menu(self._canvas)
+        menu.addAction(button_text(f"Cancel: {order.terms}")).triggered.connect(lambda: self._cancel(order))
+        menu.popup(at + QPoint(2, 2))
+
+    def _cancel(self, order: Order) -> None:
+        self._canvas.context.run(self._session.canceling.cancel(order))
 
     def _add(self, menu: QMenu, intents: list[Intent]) -> None:
         menu.setToolTipsVisible(True)
@@ -198,7 +218,7 @@ class OrderLines:
         return colors.warning if order.state is OrderState.UNKNOWN else colors.side(order.terms.side)
 
     def _words(self, order: Order) -> str:
-        size = plain(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))
+        size = size_texts(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))[0]
         kind = f" {order.terms.type}" if order.terms.stop is not None and not order.triggered else ""
         words = (
             f"{order.terms.side.capitalize()}{kind} {size} at {self._canvas.instrument.price_text(order.level or ZERO)}"
@@ -222,7 +242,9 @@ class OrderLines:
         canvas, order = self._canvas, line.order
         colors, color = canvas.colors, self._color(order)
         draw.tag(painter, line.label, self._words(order), color, colors.on_colour)
-        aimed = canvas.pointer is not None and line.cross.contains(canvas.pointer)
+        aimed = (
+            canvas.pointer is not None and line.cross.united(line.label).contains(canvas.pointer) and not self.dragged
+        )
         painter.fillRect(line.cross, color)
         fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
         draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "×", fill, ink)

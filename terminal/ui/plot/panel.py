@@ -14,9 +14,8 @@ from terminal.ui.actions import PanelAction
 from terminal.ui.context import Context
 from terminal.ui.panel import Panel
 from terminal.ui.plot.canvas import Canvas
-from terminal.ui.plot.menus import popup_menu
 from terminal.ui.plot.timeline import Timeline
-from terminal.ui.widgets import set_role, tool_button
+from terminal.ui.widgets import popup_menu, set_role, tool_button
 
 C = TypeVar("C", bound=Canvas)
 T = TypeVar("T", bound=Timeline)

@@ -1,10 +1,11 @@
 """Price over time: panning, zooming, following the market, and the user's orders."""
 
+import time
 from datetime import datetime
 from decimal import Decimal
 from math import floor, log10
 
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from terminal.core.candles import DAY
@@ -17,6 +18,7 @@ from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.order_lines import OrderLines
 from terminal.ui.plot.scales import Ticks, number_ticks, time_ticks
 
+MOST_LEAD = 0.4  # the share of the plot that zooming may leave empty ahead of the present
 ZOOM = 1.2  # a notch of the wheel
 LATEST = 200 * 365 * DAY  # seconds; with 2 days after the epoch, the range that every system can turn into dates
 
@@ -96,6 +98,8 @@ class Timeline(Canvas):
         anchor, share = self.from_x(x), x / self.plot.width()
         self.span, self.zoomed = min(max(self.span * factor, self.spans[0]), self.spans[1]), True
         end = anchor + (1 - share) * self.span
+        if self.following:  # or zooming out would fill the plot with the empty future
+            end = min(end, self.present() + max(self.lead, MOST_LEAD) * self.span)
         self._move_to(end, following=self.following and end >= self.present())
 
     def _move_to(self, end: float, following: bool) -> None:
@@ -144,6 +148,11 @@ class Timeline(Canvas):
             self.mark_y(painter, hover.y(), self.instrument.price_text(self.price_at(hover.y())))
 
     # Input
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.WindowActivate:
+            self.orders.activated_at = time.monotonic()
+        return super().event(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.pointer, self.touched = event.position(), True

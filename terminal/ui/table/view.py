@@ -14,13 +14,13 @@ from PySide6.QtGui import (
     QPaintEvent,
     QResizeEvent,
 )
-from PySide6.QtWidgets import QApplication, QFrame, QHeaderView, QMenu, QTableView, QToolTip
+from PySide6.QtWidgets import QApplication, QFrame, QHeaderView, QTableView, QToolTip
 
 from terminal.ui.context import Context
 from terminal.ui.table.fitting import Ruler
 from terminal.ui.table.model import Column, R, TableModel
 from terminal.ui.table.painting import PAD, Titles, paint_rows
-from terminal.ui.widgets import button_text, tip
+from terminal.ui.widgets import button_text, popup_menu, tip
 
 Actions = dict[str, Callable[[], object]]
 
@@ -67,6 +67,7 @@ class Table(QTableView, Generic[R]):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self._titles.sectionClicked.connect(self._on_title)
         self.verticalScrollBar().valueChanged.connect(self._fit)
+        self._shown_look: object = None
         context.restyled.connect(self._restyle)
         self._restyle()
 
@@ -167,7 +168,7 @@ class Table(QTableView, Generic[R]):
         self.verticalHeader().setDefaultSectionSize(self.context.theme.row_height)
         self.measure_afresh()
         self.updateGeometries()
-        self._shown_look: object = None
+        self._shown_look = None
         self._show(self.rows)
         self._titles.viewport().update()
 
@@ -261,9 +262,7 @@ class Table(QTableView, Generic[R]):
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if (row := self.selected) is None or not (actions := self.menu(row)):
             return
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        menu = popup_menu(self)
         for text, action in actions.items():
             menu.addAction(button_text(text)).triggered.connect(lambda _=False, action=action: action())
         menu.popup(event.globalPos())

@@ -62,6 +62,12 @@ class Library:
         self.store.value.changed.pop(name, None)
         self.store.value.current = name
 
+    def rename_account(self, old: str, new: str) -> None:
+        for layout in (*self.store.value.saved.values(), *self.store.value.changed.values()):
+            for spec in layout.panels():
+                if spec.account == old:
+                    spec.account = new
+
     def remove(self, name: str) -> None:
         self.store.value.saved.pop(name, None)
         self.store.value.changed.pop(name, None)

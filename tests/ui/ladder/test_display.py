@@ -16,11 +16,13 @@ from terminal.desk.accounts import Account
 from terminal.ui.actions import PanelAction
 from terminal.ui.panels.ladder import LadderPanel, totals
 from terminal.ui.panels.ladder.axis import Axis, readable_grouping
+from terminal.ui.panels.ladder.columns import Column
 from terminal.ui.panels.ladder.figures import SizeFormat, brief, units_text
 from terminal.ui.panels.tape import TapePanel
 from terminal.venues.config import Credentials
 from tests.support.basics import BTC, until
 from tests.support.ladder import Mouse
+from tests.support.plots import point
 from tests.support.recording import book_after, frames, recording_server, trades_of
 
 PAIR = "BTC-USDT"
@@ -203,3 +205,16 @@ def test_figures():
     assert sizes.text(1234 * 10**8, room=6) == "1.23K"
     assert SizeFormat.around(48_600_000 * 10**8, BTC).text(1_250_000 * 10**8) == "1.2M"
     assert [brief(Decimal(text)) for text in ("0.00000001", "4061738", "250")] == ["0.00000001", "4.06M", "250"]
+
+
+async def test_the_preview_leaves_the_orders_column_to_the_orders(open_panel, context):
+    panel = await open_panel(LadderPanel, size=(330, 600))
+    mouse = await Mouse(panel).ready()
+    cell = mouse.at("bid", "64998")
+    point(panel.view, cell.x(), cell.y())
+
+    def buy_colour():
+        image = panel.view.grab().toImage()
+        return [x for x in range(cell.x()) if image.pixelColor(x, cell.y()) == context.theme.colors.buy]
+
+    assert min(await until(buy_colour)) >= panel.view.grid.spans[Column.BID].left

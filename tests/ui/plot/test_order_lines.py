@@ -1,11 +1,14 @@
+import time
 from decimal import Decimal
 
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from terminal.ui.actions import PanelAction
 from terminal.ui.panels import panel_class
+from terminal.ui.panels.ladder.view import WAKING
 from terminal.ui.prompts import Question
 from tests.support.basics import until
 from tests.support.plots import LEFT, PLAIN, context_menu, drag, drawn, painted, pick, point
@@ -112,6 +115,8 @@ async def test_gestures_that_are_abandoned_send_nothing(chart, sim):
     (line,) = await lines(canvas)
     start, end = at(canvas, 64_900), at(canvas, 64_850)
     QTest.mouseClick(canvas, LEFT, PLAIN, start)
+    QApplication.activePopupWidget().close()
+    drag(canvas, line.label.center().toPoint(), line.label.center().toPoint() + QPoint(30, 0))
     drag(canvas, start, start + QPoint(30, 2))
     drag(canvas, start, QPoint(400, canvas.height() + 40))
     drag(canvas, line.cross.center().toPoint(), end)
@@ -122,6 +127,35 @@ async def test_gestures_that_are_abandoned_send_nothing(chart, sim):
     QTest.mouseClick(canvas, Qt.MouseButton.RightButton, PLAIN, line.cross.center().toPoint())
     await canvas.context.tasks.join()
     assert [sim.faults("phemex").count(kind) for kind in ("place", "amend", "cancel")] == [0, 0, 0]
+
+
+async def test_a_click_on_the_label_cancels_unless_it_woke_the_window_and_one_on_the_line_offers_to(chart, sim):
+    panel, canvas = await chart()
+    first, _ = (sim.place("phemex", PAIR, "buy", "0.01", price) for price in ("64900", "64850"))
+    label = min((line.label for line in await lines(canvas, 2)), key=lambda label: -label.top()).center().toPoint()
+    QApplication.sendEvent(canvas, QEvent(QEvent.Type.WindowActivate))
+    QTest.mouseClick(canvas, LEFT, PLAIN, label)
+    QApplication.activePopupWidget().close()
+    await canvas.context.tasks.join()
+    assert sim.faults("phemex").count("cancel") == 0
+
+    panel.activateWindow()
+    await until(lambda: panel.isActiveWindow() and time.monotonic() > canvas.orders.activated_at + WAKING)
+    QTest.mouseClick(canvas, LEFT, PLAIN, label)
+    await until(lambda: sim.open_orders("phemex") == [first])
+
+    QTest.mouseClick(canvas, LEFT, PLAIN, at(canvas, 64_900))
+    (action,) = (menu := QApplication.activePopupWidget()).actions()
+    assert action.text() == "Cancel: Buy 0.01 BTC at 64900 USDT"
+    pick(menu, action)
+    await until(lambda: not sim.open_orders("phemex"))
+
+
+async def test_the_legend_never_hides_an_order(chart, sim, context):
+    _, canvas = await chart()
+    sim.place("phemex", PAIR, "sell", "0.01", "65190")
+    (line,) = await lines(canvas)
+    assert painted(canvas).pixelColor(int(line.label.left()) + 2, int(line.y)) == context.theme.colors.sell
 
 
 async def test_the_axis_stands_still_under_an_order(chart, sim):

@@ -7,6 +7,7 @@ from terminal.desk.accounts import Account
 from terminal.ui.panel import Panel, Scope
 from terminal.ui.widgets import tool_button
 from terminal.venues.config import Credentials
+from terminal.venues.transport.health import Health, Link
 from tests.support.basics import BTC, until
 from tests.support.desk import add_account
 from tests.support.window import click, lay_out, popup, press, write
@@ -38,6 +39,13 @@ async def test_it_says_why_the_book_is_not_live_without_moving_the_body(open_pan
     assert header.state.text().startswith(("stale: ", "syncing: "))
     assert header.state.property("role") == "warning"
     assert panel.body.geometry() == body
+
+
+async def test_a_book_that_trails_the_venue_is_not_called_live(open_panel):
+    panel = await open_panel(Trading)
+    panel.session.health = lambda: Health(Link.UP, latency=0.001, lag=6.8)
+    await until(lambda: panel.header.state.text() == "7 s behind")
+    assert panel.header.state.property("role") == "warning"
 
 
 async def test_real_money_and_no_keys_are_plain_to_see(open_panel, desk, sim, context):

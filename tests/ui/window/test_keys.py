@@ -126,6 +126,21 @@ async def test_the_kill_switch_works_everywhere(open_window, sim, desk, place):
     assert not sim.open_orders("phemex")
 
 
+async def test_the_kill_button_can_be_clicked_while_a_dialog_is_open(open_window, sim, desk):
+    sim.place("phemex", "BTC-USDT", "buy", "0.01", "64000")
+    window = await open_window(side_by_side("ladder"))
+    banner = window.kill_switch
+    press("Ctrl+,")
+    settings = await dialog("Settings")
+    twin = await until(lambda: banner.stand_in and banner.stand_in.isVisible() and banner.stand_in)
+    assert twin.mapToGlobal(QPoint()) == banner.button.mapToGlobal(QPoint())
+    assert QApplication.activeWindow() is settings
+    click(twin)
+    await until(lambda: desk.halted and not sim.open_orders("phemex"))
+    press("Esc")
+    await until(lambda: banner.stand_in is None)
+
+
 async def test_the_kill_switch_says_what_remains_and_stays_on_until_released(open_window, sim, desk):
     sim.place("phemex", "BTC-USDT", "buy", "0.01", "64000")
     window = await open_window(side_by_side("ladder"))

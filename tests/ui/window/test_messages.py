@@ -9,7 +9,7 @@ from terminal.desk.notices import Topic
 from terminal.venues.transport.health import Health, Link
 from tests.support.basics import until
 from tests.support.desk import add_account
-from tests.support.window import back_in, button, click, dialog, menu, press, side_by_side, write
+from tests.support.window import back_in, button, click, dialog, menu, press, side_by_side, spec, write
 
 
 def toasts(window):
@@ -104,6 +104,15 @@ async def test_quitting_can_stay_or_leave_the_orders(open_window, sim):
     click(button(await dialog("still working"), "Quit and leave them"))
     await until(window.finished.is_set)
     assert len(sim.open_orders("phemex")) == 1
+
+
+async def test_quitting_lists_real_money_first(open_window, desk, sim):
+    sim.place("phemex", "BTC-USDT", "buy", "0.01", "64000")
+    add_account(desk, sim, name="Real", id="real", demo=False)
+    await open_window(side_by_side("tape", spec("tape", "", "Real")))
+    press("Ctrl+Q")
+    assert (await dialog("still working")).text.text().startswith("Real · LIVE: Buy 0.01")
+    press("Esc")
 
 
 async def test_quitting_cancels_and_says_if_that_failed(open_window, sim):

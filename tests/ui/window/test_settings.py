@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from terminal.core.risk import PRACTICE_LIMITS
 from terminal.desk.settings import Settings
+from terminal.venues import registry
 from tests.support.basics import until
 from tests.support.desk import add_account
 from tests.support.window import back_in, click, dialog, fill_in, press, side_by_side
@@ -111,3 +112,25 @@ async def test_backing_out_changes_nothing(window, context):
     press("Esc")
     await back_in(window)
     assert context.settings == Settings()
+
+
+async def test_the_limits_page_opens_on_the_account_in_hand(window, desk, sim):
+    add_account(desk, sim, name="Real", id="real", demo=False)
+    window.workspace.show_market(None, "Real", "BTC-USDT")
+    assert (await open_page("Limits")).limits.account.currentData() == "Real"
+
+
+async def test_panels_and_workspaces_follow_a_renamed_account(window, desk, sim, monkeypatch):
+    monkeypatch.setattr(registry, "FAMILIES", {})  # they take seconds to import
+    add_account(desk, sim, name="Real", id="real", demo=False)
+    window.workspace.show_market(None, "Real", "ETH-USDT")
+    window.save_as("Mine")
+    press("Ctrl+Shift+A")
+    accounts = await dialog("Accounts")
+    await until(lambda: accounts.form and accounts.form.isVisible())
+    fill_in(accounts.form.name, "Ours")
+    click(accounts.save_button)
+    (ladder,) = window.workspace.panels
+    await until(lambda: ladder.session and ladder.session.account.name == "Ours")
+    assert ladder.pair == "ETH-USDT"
+    assert [spec.account for spec in window.library.original("Mine").panels()] == ["Ours"]

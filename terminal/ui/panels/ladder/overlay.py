@@ -4,7 +4,7 @@ from PySide6.QtCore import QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from terminal.core.book import BookState
-from terminal.core.instrument import Instrument, Side
+from terminal.core.instrument import Instrument
 from terminal.core.numbers import ZERO
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
 from terminal.ui.panels.ladder.figures import units_text
@@ -140,11 +140,9 @@ class OverlayPainter:
         if intent.act is Act.PLACE and intent.terms:
             terms = intent.terms
             word = "Stop" if terms.stop else terms.side.capitalize()
-            text = "Cannot" if intent.refused else f"{word} {size_texts(terms.quantity or ZERO)[0]}"
-            left, width = preview.span
-            more = max(0, self._small.horizontalAdvance(text) + 2 * PAD - width)  # a size is never cut short here
-            left = max(0, min(left - more if terms.side is Side.BUY else left, grid.width - width - more))
-            self._tag(painter, Span(left, width + more), y, [text], color, not intent.refused, preview.pressed)
+            size = size_texts(terms.quantity or ZERO)[0]  # exact or absent: the status has the whole order
+            texts = ["Cannot"] if intent.refused else [f"{word} {size}", word if terms.stop else size, word]
+            self._tag(painter, preview.span, y, texts, color, not intent.refused, preview.pressed)
         if intent.price is not None:
             self._tag(painter, price, y, [self._instrument.price_text(intent.price)], color, False)
         if intent.crosses or (intent.refused and intent.act is Act.MOVE):

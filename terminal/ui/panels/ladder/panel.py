@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from terminal.core.instrument import Side
 from terminal.core.numbers import plain
@@ -21,7 +21,7 @@ from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import LadderModel
 from terminal.ui.panels.ladder.presets import KEYS, PresetBar, PresetEditor
 from terminal.ui.panels.ladder.view import LadderView
-from terminal.ui.widgets import set_role, tool_button
+from terminal.ui.widgets import popup_menu, set_role, tool_button
 
 Key = Qt.Key
 # The order's side, and the side of the book whose best price it takes; None for a market order.
@@ -250,9 +250,7 @@ class LadderPanel(Panel):
             self.view.model.clear_volume()
 
     def _offer_menu(self) -> None:
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
+        menu = popup_menu(self)
         menu.addAction("Group to suit the book", partial(self._regroup, None))
         menu.addAction("A row for each tick", partial(self._regroup, 1))
         menu.addSeparator()

@@ -59,7 +59,7 @@ class Form(QWidget):
             self._add(*self._rows[name])
             self._add(self.errors[name])
             field.textChanged.connect(self.changed)
-        self._add(_row(*self.shares))
+        self._add(_row(*self.shares, stretches=[len(share.text()) + 2 for share in self.shares]))
         for name, figure in self.figures.items():
             figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             figure.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -153,11 +153,11 @@ class Choice(QComboBox):
         event.ignore()
 
 
-def _row(*widgets: QWidget) -> QWidget:
+def _row(*widgets: QWidget, stretches: list[int] | None = None) -> QWidget:
     holder = QWidget()
     row = QHBoxLayout(holder)
     row.setContentsMargins(0, 0, 0, 0)
-    row.setSpacing(4)
-    for widget in widgets:
-        row.addWidget(widget, 1)
+    row.setSpacing(0 if stretches else 4)
+    for widget, stretch in zip(widgets, stretches or [1] * len(widgets), strict=True):
+        row.addWidget(widget, stretch)
     return holder

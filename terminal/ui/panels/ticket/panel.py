@@ -47,15 +47,16 @@ class TicketPanel(Panel):
         self._scroll.viewport().setAutoFillBackground(False)
 
         foot = QVBoxLayout()
-        foot.setContentsMargins(8, 0, 8, 6)
+        foot.setContentsMargins(8, 3, 8, 6)
         foot.setSpacing(3)
-        foot.addWidget(self.note)
         foot.addWidget(self.button)
+        foot.addWidget(self.note)  # below, so that a warning which comes and goes with the market leaves the button be
         layout = QVBoxLayout(self.body)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
         layout.addWidget(self._scroll, 1)
         layout.addLayout(foot)
+        layout.addStretch()
 
         self.form.changed.connect(self._on_edited)
         self.form.last.clicked.connect(self._use_last)
@@ -91,6 +92,7 @@ class TicketPanel(Panel):
         free = session.balances.free(currency)
         available = "" if free is None else f"{Decimal(plain(free)):,f} {currency}"
         if (shown := (draft, verdict, available, self._sending, self._refusal)) == self._shown:
+            self._fit()
             return
         self._shown, self.terms = shown, None if self._sending else verdict.terms
         self.form.show_verdict(draft, verdict, available)
@@ -104,6 +106,13 @@ class TicketPanel(Panel):
         self.button.setEnabled(self.terms is not None)
         set_role(self.button, draft.side)
         self.button.say(button_text(text))
+        self._fit()
+
+    def _fit(self) -> None:
+        """The button stays right under the form, however tall the panel is."""
+        self._scroll.setMaximumHeight(
+            max(self.form.heightForWidth(self._scroll.width()), self.form.minimumSizeHint().height())
+        )
 
     def save_state(self) -> dict[str, Any]:
         return {"unit": self.form.draft().unit if self.session else self._unit}
