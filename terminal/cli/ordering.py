@@ -21,7 +21,6 @@ from terminal.venues.errors import Rejected, VenueError
 
 LOOK_SECONDS = 3.0  # for what the limits are checked against; the order goes without it
 CANCEL_SECONDS = 20.0
-_IN_DOUBT = (OrderState.PENDING, OrderState.UNKNOWN)
 
 
 async def place(desk: Desk, args: Namespace) -> None:
@@ -58,7 +57,7 @@ async def place(desk: Desk, args: Namespace) -> None:
 
 
 def _judge(order: Order) -> None:
-    if order.state in _IN_DOUBT:
+    if order.state.unconfirmed:
         why = order.reason or "The venue has not confirmed it"
         raise Failure(f"The outcome is unknown. {why}. Run `tickwise orders` before you send it again", Status.UNKNOWN)
     if order.state is OrderState.REJECTED:

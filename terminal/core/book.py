@@ -136,6 +136,18 @@ class Book:
             return levels._keys[0] * levels._sign
         return levels._edge
 
+    @property
+    def snapshot_edges(self) -> tuple[int | None, int | None]:
+        """The `edges` that the last snapshot was given."""
+        return self.bids._edge, self.asks._edge
+
+    def size_at(self, side: Side, price: int) -> int | None:
+        """None beyond that side's `edge`."""
+        edge = self.edge(side)
+        if edge is not None and (price < edge if side is Side.BUY else price > edge):
+            return None
+        return self.side(side).sizes.get(price, 0)
+
     def snapshot(
         self,
         bids: Levels,

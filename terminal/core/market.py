@@ -41,8 +41,7 @@ class Market:
         """Drop the trades and candles, and start a new epoch."""
         self.tape.trades.clear()
         for series in self.series.values():
-            series.candles.clear()
-            series.version += 1
+            series.clear()
         self.epoch += 1
 
     @property

@@ -53,6 +53,10 @@ class OrderState(StrEnum):
     def finished(self) -> bool:
         return self in (OrderState.FILLED, OrderState.CANCELED, OrderState.REJECTED)
 
+    @property
+    def unconfirmed(self) -> bool:
+        return self in (OrderState.PENDING, OrderState.UNKNOWN)
+
 
 PENDING, UNKNOWN, OPEN, PARTIAL, FILLED, CANCELED, REJECTED = OrderState
 
@@ -91,6 +95,12 @@ class Terms(Struct, frozen=True, kw_only=True):
     price: Decimal | None = None  # None unless the type has one, even if the venue reports a cap
     stop: Decimal | None = None
     time_in_force: TimeInForce = TimeInForce.GTC  # ignored for types without a price
+
+    def fires_at(self, last: Decimal) -> bool:
+        """Whether that price sets off a conditional order."""
+        if self.stop is None:
+            return False
+        return last >= self.stop if self.type.fires_on_rise(self.side) else last <= self.stop
 
     def __str__(self) -> str:
         base, _, quote = self.pair.rpartition("-")
@@ -187,16 +197,20 @@ class Order(Struct, kw_only=True, eq=False):
         return not (self.state.finished or self.dismissed)
 
     @property
+    def waiting(self) -> bool:
+        """A conditional order that has not fired."""
+        return self.terms.stop is not None and not self.triggered
+
+    @property
     def unsettled(self) -> bool:
         """Unconfirmed, or of a kind that ends at once and has not."""
         rests = self.terms.price is not None and self.terms.time_in_force.rests
-        armed = self.terms.stop is not None and not self.triggered
-        return self.working and (self.state in (PENDING, UNKNOWN) or not (rests or armed))
+        return self.working and (self.state.unconfirmed or not (rests or self.waiting))
 
     @property
     def level(self) -> Decimal | None:
         """The price at which to draw it: its stop until that fires, then its limit."""
-        return self.terms.stop if self.terms.stop is not None and not self.triggered else self.terms.price
+        return self.terms.stop if self.waiting else self.terms.price
 
     @property
     def remaining(self) -> Decimal | None:

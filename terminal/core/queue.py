@@ -71,11 +71,11 @@ class Queues:
                 self._places[order.key] = entry
 
     def _follow(self, order: Order, entry: tuple[Place, Decimal] | None, now: int) -> tuple[Place, Decimal] | None:
-        terms, instrument = order.terms, self._market.instrument
-        if terms.price is None or not terms.time_in_force.rests or (terms.stop is not None and not order.triggered):
+        terms, instrument, book = order.terms, self._market.instrument, self._market.book
+        if terms.price is None or not terms.time_in_force.rests or order.waiting:
             return None
         price = int(terms.price.scaleb(instrument.price_scale))
-        level = self._level(terms.side, price)
+        level = book.size_at(terms.side, price) if book.live else None
         if entry is None or entry[0].price != price:  # a moved order goes to the back
             if level is None:
                 return None
@@ -87,10 +87,3 @@ class Queues:
             own = int((order.remaining or ZERO).scaleb(instrument.size_scale)) if order.id else 0
             place.on_level(level - own, now)
         return entry
-
-    def _level(self, side: Side, price: int) -> int | None:
-        book = self._market.book
-        edge = book.edge(side)
-        if not book.live or (edge is not None and (price < edge if side is Side.BUY else price > edge)):
-            return None
-        return book.side(side).sizes.get(price, 0)

@@ -12,7 +12,7 @@ from terminal.core.estimate import estimate
 from terminal.core.instrument import Instrument, Side
 from terminal.core.market import Market, Ticker
 from terminal.core.numbers import ZERO, fixed, plain
-from terminal.core.orders import Order, OrderState, Terms
+from terminal.core.orders import Order, Terms
 from terminal.core.validation import order_value
 
 ANY_CURRENCY = "*"
@@ -100,7 +100,7 @@ def _check_balance(
     if replacing:
         needed = _needs(terms, price, replacing) - _needs(replacing.terms, price, replacing)
     for order in situation.working:  # the venue's figure may not include these yet
-        if order.state in (OrderState.PENDING, OrderState.UNKNOWN) and spends(order.terms) == currency:
+        if order.state.unconfirmed and spends(order.terms) == currency:
             free -= _needs(order.terms, price if order.terms.pair == terms.pair else None, order)
     if needed > max(free, ZERO):
         why = f"it needs {_about(needed)} {currency}, and {_about(max(free, ZERO))} is available"

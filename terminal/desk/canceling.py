@@ -89,8 +89,8 @@ class Canceling:
 
     def on_order(self, order: Order, before: OrderState | None) -> None:
         """An order that could not be canceled while it was in doubt is canceled as soon as it turns up."""
-        turned_up = order.state in (OrderState.OPEN, OrderState.PARTIAL) and before is not order.state
-        if order.canceling and turned_up and before in (OrderState.PENDING, OrderState.UNKNOWN):
+        turned_up = before is not None and before.unconfirmed and order.state in (OrderState.OPEN, OrderState.PARTIAL)
+        if order.canceling and turned_up:
             self._session.tasks.spawn(self._cancel_again(order))
 
     async def _cancel_again(self, order: Order) -> None:
@@ -134,7 +134,7 @@ class Canceling:
             await session.changes(lambda: not order.working, backoff.next())
         if not order.working:
             return ""
-        confirmed = order.state not in (OrderState.PENDING, OrderState.UNKNOWN)
+        confirmed = not order.state.unconfirmed
         if not isinstance(failure, Rejected) or (confirmed and may_be_gone):
             self._ledger.mark(order, OrderState.UNKNOWN, f"It is not known whether it was canceled. {failure}")
         elif confirmed:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from terminal.core.balances import Balances
 from terminal.core.capabilities import Capabilities
-from terminal.core.instrument import Instrument
+from terminal.core.instrument import Instrument, Side
 from terminal.core.ledger import Ledger
 from terminal.core.market import Ticker
 from terminal.core.numbers import SECOND, plain
@@ -261,7 +261,7 @@ class Session:
         self.journal.put_fill(self.account.id, fill)
         if fill.time >= self._opened_at - SECOND:  # older ones are history, not news
             base, _, quote = fill.pair.rpartition("-")
-            verb = "Bought" if fill.side == "buy" else "Sold"
+            verb = "Bought" if fill.side is Side.BUY else "Sold"
             self.post(Topic.FILL, f"{verb} {plain(fill.quantity)} {base} at {plain(fill.price)} {quote}")
 
     # The connector's listener

@@ -29,13 +29,7 @@ def check(market: Market, terms: Terms, *, waits: bool) -> None:
     _refuse(Reason.VALUE_LARGE, instrument.max_value is not None and value > instrument.max_value)
     _refuse(Reason.STEP, terms.amount is not None and terms.amount % instrument.amount_step != 0)
     _refuse(Reason.SIZE_SMALL, value < price * instrument.lot)
-    _refuse(Reason.WOULD_TRIGGER, waits and fires(market, terms, market.last))
-
-
-def fires(market: Market, terms: Terms, price: int) -> bool:
-    """Whether a trade at `price` sets off a conditional order."""
-    stop = market.instrument.price_units(terms.stop or ZERO)
-    return price >= stop if terms.type.fires_on_rise(terms.side) else price <= stop
+    _refuse(Reason.WOULD_TRIGGER, waits and terms.fires_at(instrument.price(market.last)))
 
 
 def _refuse(reason: Reason, condition: bool) -> None:

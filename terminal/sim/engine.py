@@ -14,7 +14,7 @@ from terminal.core.numbers import ZERO
 from terminal.core.orders import CANCELED, FILLED, PARTIAL, REJECTED, OrderState, Terms, TimeInForce
 from terminal.core.wallet import Insufficient
 from terminal.sim.catalogue import LISTINGS
-from terminal.sim.checks import check, fires
+from terminal.sim.checks import check
 from terminal.sim.market import Market, Resting
 from terminal.sim.records import Change, Clock, Depth, Fill, Level, Order, Reason, Rejected, Trade, User
 
@@ -159,9 +159,9 @@ class Engine:
         if self._touched:
             self._report()
         if trades and market.waiting:
-            prices = min(trade.price for trade in trades), max(trade.price for trade in trades)
+            extremes = [market.instrument.price(extreme(trade.price for trade in trades)) for extreme in (min, max)]
             for order in list(market.waiting.values()):
-                if order.waiting and any(fires(market, order.terms, price) for price in prices):
+                if order.waiting and any(map(order.terms.fires_at, extremes)):
                     self._fire(market, order)
 
     def _fire(self, market: Market, order: Order) -> None:

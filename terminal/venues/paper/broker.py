@@ -45,7 +45,7 @@ class Broker:
         for order in list(self.working.values()):
             try:
                 self._validate(order.terms)
-                if not order.armed:
+                if not order.waiting:
                     self._lock(order, order.terms)
             except Refused as refusal:
                 self.finish(order, None, CANCELED, str(refusal))
@@ -75,7 +75,7 @@ class Broker:
     def amend(self, order: PaperOrder, terms: Terms, liquidity: Liquidity) -> None:
         """It goes to the back of the queue."""
         self._validate(terms)
-        if not order.armed and _posts_across(terms, liquidity):
+        if not order.waiting and _posts_across(terms, liquidity):
             raise Refused("A post-only order would take liquidity at that price")
         self._admit(order, terms, liquidity)
         liquidity.leave(order)
@@ -97,15 +97,15 @@ class Broker:
             for order, size in liquidity.share(trade, now):
                 self._fill(order, liquidity, order.terms.price or ZERO, size, maker=True)
         for order in self.on(instrument.pair):
-            if order.armed:
+            if order.waiting:
                 since = [trade for trade in trades if trade.time > order.entered]
-                if any(_fires(order.terms, instrument.price(trade.price)) for trade in since):
+                if any(order.terms.fires_at(instrument.price(trade.price)) for trade in since):
                     self._fire(order, liquidity, since[-1].price if since[-1].side is order.terms.side else None)
 
     def on_mid(self, liquidity: Liquidity) -> None:
         """Where a venue shows no trades, the mid price sets off conditional orders."""
         for order in self.on(liquidity.market.instrument.pair):
-            if order.armed and (mid := liquidity.market.mid) and _fires(order.terms, mid):
+            if order.waiting and (mid := liquidity.market.mid) and order.terms.fires_at(mid):
                 self._fire(order, liquidity, None)
 
     def _validate(self, terms: Terms) -> None:
@@ -117,9 +117,9 @@ class Broker:
         """A conditional order locks nothing until it fires."""
         market = liquidity.market
         instrument, last = market.instrument, market.tape.last
-        if order.armed:
+        if order.waiting:
             price = instrument.price(last.price) if last else market.mid
-            if price and _fires(terms, price):
+            if price and terms.fires_at(price):
                 raise Refused(f"The stop would fire at once: the price is {plain(price)}", "stop")
         elif terms.price is not None:
             self._lock(order, terms)
@@ -157,7 +157,7 @@ class Broker:
         self.working.pop(order.id, None)
         self.working[order.id] = order
         order.entered, order.ahead = max(now, market.book.time, market.tape.last.time if market.tape.last else 0), None
-        if order.armed:
+        if order.waiting:
             self._tell(order)
             return
         if _posts_across(terms, liquidity):
@@ -221,11 +221,6 @@ class Broker:
 
 def _left_value(order: PaperOrder, terms: Terms) -> Decimal:
     return order.left * (terms.price or ZERO)
-
-
-def _fires(terms: Terms, price: Decimal) -> bool:
-    stop = terms.stop or ZERO
-    return price >= stop if terms.type.fires_on_rise(terms.side) else price <= stop
 
 
 def _posts_across(terms: Terms, liquidity: Liquidity) -> bool:

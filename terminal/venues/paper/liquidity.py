@@ -74,11 +74,9 @@ class Liquidity:
                         self._look(side, price, now)
 
     def _look(self, side: Side, price: int, now: int) -> None:
-        book, taken = self.market.book, self._taken[side]
-        edge = book.edge(side)
-        if edge is not None and (price < edge if side is Side.BUY else price > edge):
+        size, taken = self.market.book.size_at(side, price), self._taken[side]
+        if size is None:
             return
-        size = book.side(side).sizes.get(price, 0)
         if not size:
             taken.pop(price, None)
         elif size < taken.get(price, 0):

@@ -37,8 +37,8 @@ class PaperOrder(Struct, kw_only=True):
         _check_amounts(self.left)
 
     @property
-    def armed(self) -> bool:
-        """It waits for its stop price."""
+    def waiting(self) -> bool:
+        """A conditional order that has not fired."""
         return self.terms.stop is not None and not self.triggered
 
     @property

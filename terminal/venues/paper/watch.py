@@ -28,7 +28,7 @@ class Watch:
         self._broker, pair, now = broker, self.market.instrument.pair, self._now()
         self.liquidity.recall(broker.spent.get(pair), now)
         for order in broker.on(pair):
-            if not order.armed:
+            if not order.waiting:
                 self.liquidity.join(order, now)
         self._live = False
         self._on_book(None)

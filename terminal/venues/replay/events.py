@@ -55,7 +55,7 @@ class Whole(Struct, tag="b", array_like=True, gc=False):
     @classmethod
     def of(cls, at: int, book: Book) -> "Whole":
         bids, asks = list(book.bids.sizes.items()), list(book.asks.sizes.items())
-        return cls(at, book.time, bids, asks, book.state, book.reason, book.depth, (book.bids._edge, book.asks._edge))
+        return cls(at, book.time, bids, asks, book.state, book.reason, book.depth, book.snapshot_edges)
 
     def apply(self, market: Market, candles: CandleSeries) -> None:
         book = market.book
