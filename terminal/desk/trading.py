@@ -209,9 +209,9 @@ class Trading:
         return replace(terms, quantity=terms.quantity and floor_to(terms.quantity - order.filled, instrument.lot))
 
     async def _journal(self) -> None:
-        right_of_way.claim()
         try:
-            await self._session.journal.flush()
+            with right_of_way.held():
+                await self._session.journal.flush()
         except JournalError as error:
             raise Refused(str(error)) from None
 

@@ -4,7 +4,7 @@ import asyncio
 import inspect
 from functools import partial
 
-from PySide6.QtCore import QMargins, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QMargins, QPoint, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QVBoxLayout, QWidget
 
@@ -23,9 +23,11 @@ from terminal.ui.top_bar import TopBar
 from terminal.ui.workspace.library import Library
 from terminal.ui.workspace.screens import place, rectangle_of
 from terminal.ui.workspace.workspace import Workspace
+from terminal.venues.transport import right_of_way
 
 CHROME_MS = 200  # between looks at the connections and the notices
 AUTOSAVE_MS = 30_000
+UPDATE = QEvent.Type.UpdateRequest
 
 
 class Window(QMainWindow):
@@ -75,6 +77,12 @@ class Window(QMainWindow):
         self.hide()
         self.workspace.clear()
         self.deleteLater()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() is UPDATE and right_of_way.claimed():  # Qt sends no other until this one is delivered
+            QTimer.singleShot(1, self, lambda: QApplication.postEvent(self, QEvent(UPDATE)))
+            return True
+        return super().event(event)
 
     def refresh(self) -> None:
         if not self.isMinimized():  # toasts wait meanwhile

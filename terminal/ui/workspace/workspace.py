@@ -56,12 +56,16 @@ class Workspace(QWidget):
         layout.addWidget(self.empty)
         self.frames = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self.frames.timeout.connect(self._frame)
+        self._waiting: dict[Dock, None] = {}  # in order, for `_between`
+        self._between = QTimer(self, interval=FRAME_MS // 4, timerType=Qt.TimerType.PreciseTimer)
+        self._between.timeout.connect(self._between_frames)
         self.manager.dockWidgetAboutToBeRemoved.connect(self._forget)
         context.market_chosen.connect(self.show_market)
         context.link_chosen.connect(self._join_group)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._follow_focus)
+        app.focusWindowChanged.connect(self._raise_dialog, Qt.ConnectionType.QueuedConnection)
         app.screenRemoved.connect(self._rescue, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -161,7 +165,7 @@ class Workspace(QWidget):
             panel.show_market(leader.account, leader.pair or panel.pair)
 
     def _frame(self) -> None:
-        if right_of_way.left():
+        if right_of_way.claimed():
             return
         if self._unbuilt:  # one a frame, so that the window answers meanwhile
             dock = self._unbuilt.pop(0)
@@ -170,13 +174,30 @@ class Workspace(QWidget):
                 dock.panel.setFocus()
                 self._mark(dock)
         now, turn, everyone = time.monotonic(), next(self._turns), self._resting or self._kept
-        for number, panel in enumerate(self.panels):
-            if everyone or number % TURNS == turn or panel.urgent():
-                panel.tick(now, _seen(panel))
+        urgent = [dock for dock in self.docks if dock.panel and dock.panel.urgent()]
+        for dock in self.docks if everyone else dict.fromkeys(urgent + self.docks[turn::TURNS]):
+            if panel := dock.panel:
+                seen = _seen(panel)
+                if seen and urgent and dock not in urgent:
+                    self._waiting[dock] = None
+                else:
+                    panel.tick(now, seen)
+        if self._waiting and not self._between.isActive():
+            self._between.start()
         if self._kept and not self._unbuilt:
             self._let_go()
         if everyone or not turn:
             self._rest(not self._unbuilt and not any(map(_seen, self.panels)))
+
+    def _between_frames(self) -> None:
+        """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
+        if self._waiting and not right_of_way.claimed():
+            dock = next(iter(self._waiting))
+            del self._waiting[dock]
+            if dock.panel:
+                dock.panel.tick(time.monotonic(), _seen(dock.panel))
+        if not self._waiting:
+            self._between.stop()
 
     def _rest(self, resting: bool) -> None:
         if resting != self._resting:
@@ -226,6 +247,12 @@ class Workspace(QWidget):
             self.focused.mark(False)
         self.focused = dock
         dock.mark(True)
+
+    def _raise_dialog(self) -> None:
+        """On X11 the library raises its floating windows as this one loses the focus: over the dialog that took it."""
+        dialog = QApplication.activeModalWidget()
+        if dialog and dialog.isActiveWindow() and self.manager.floatingWidgets():
+            dialog.raise_()
 
     def _rescue(self) -> None:
         for window in {self.window(), *(dock.window() for dock in self.docks)}:

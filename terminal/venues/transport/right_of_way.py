@@ -5,19 +5,29 @@ several times. In a storm, each of them could otherwise wait for a paint or for 
 """
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-SECONDS = 0.008
+CLICK = 0.004  # seconds for an action to get going
+LONGEST = 0.025  # seconds; a slow disk must not freeze the market
 
-_until = 0.0
-
-
-def claim() -> None:
-    """A claim that is running is not extended, so that a stream of orders cannot shut the market out."""
-    global _until  # noqa: PLW0603 - there is one event loop
-    if (now := time.monotonic()) > _until:
-        _until = now + SECONDS
+_until = 0.0  # there is one event loop
 
 
-def left() -> float:
-    """The seconds for which others should still wait."""
-    return max(0.0, _until - time.monotonic())
+def claimed() -> bool:
+    return time.monotonic() < _until
+
+
+def claim(seconds: float = CLICK) -> None:
+    global _until  # noqa: PLW0603
+    _until = max(_until, time.monotonic() + seconds)
+
+
+@contextmanager
+def held() -> Iterator[None]:
+    global _until  # noqa: PLW0603
+    claim(LONGEST)
+    try:
+        yield
+    finally:
+        _until = 0.0

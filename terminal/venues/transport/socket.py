@@ -215,8 +215,8 @@ class Socket(ABC):
                     if frames > 20:
                         self._busy.set()
                     await asyncio.sleep(0)
-                    if pause := right_of_way.left():
-                        await asyncio.sleep(pause)
+                    while right_of_way.claimed():
+                        await asyncio.sleep(0.001)
                     turn_ends, frames = clock() + SLICE, 0
             elif kind is WSMsgType.PONG:
                 self._on_pong()

@@ -227,7 +227,7 @@ class LadderView(QWidget):
             self.meant.emit(intent, at_once)
         if not self.rect().contains(event.position().toPoint()):
             self.gestures.pointer = None
-        self.refresh()
+        self._refreshed = None  # the next frame shows it: painting now would hold the order up
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         angle = event.angleDelta()
