@@ -15,7 +15,7 @@ from terminal.desk.desk import Desk, mixed_addresses
 from terminal.desk.secrets import from_environment
 from terminal.desk.session import Session
 from terminal.venues.config import Credentials
-from terminal.venues.registry import FAMILIES, VENUES, is_venue_id
+from terminal.venues.registry import ID_FORMS, is_venue_id
 
 
 async def resolve(desk: Desk, args: Namespace) -> tuple[Account, Credentials]:
@@ -36,7 +36,7 @@ async def resolve(desk: Desk, args: Namespace) -> tuple[Account, Credentials]:
             demo=is_demo(args.rest_url or "", credentials),
         )
     else:
-        known = ", ".join([*desk.accounts, *VENUES, *(f"{prefix}:<name>" for prefix in FAMILIES)])
+        known = ", ".join([*desk.accounts, *ID_FORMS])
         raise Failure(f"There is no account or venue {name!r}; choose from {known}")
     if not (credentials.key + credentials.secret + credentials.extra).isprintable():
         raise Failure("A credential contains a line break or another character that cannot be part of it")

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 from terminal.core.numbers import plain
 from terminal.core.orders import Order
-from terminal.venues.redact import scrub
+from terminal.venues.redact import printable, scrub
 
 
 class Status(IntEnum):
@@ -28,7 +28,7 @@ class Failure(Exception):
 
 
 def complain(text: str) -> None:
-    print(f"tickwise: {_printable(text)}", file=sys.stderr, flush=True)
+    print(f"tickwise: {_harmless(text)}", file=sys.stderr, flush=True)
 
 
 def cut_short(command: str, why: str) -> Status:
@@ -46,7 +46,7 @@ def print_json(document: object) -> None:
 def print_table(rows: Sequence[Sequence[str | Decimal | None]]) -> None:
     """Columns that hold numbers are right-aligned."""
     numeric = [any(isinstance(cell, Decimal) for cell in column) for column in zip(*rows, strict=True)]
-    texts = [[plain(cell) if isinstance(cell, Decimal) else _printable(cell or "") for cell in row] for row in rows]
+    texts = [[plain(cell) if isinstance(cell, Decimal) else _harmless(cell or "") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     for row in texts:
         cells = zip(row, widths, numeric, strict=True)
@@ -89,6 +89,6 @@ def print_order(order: Order, as_json: bool) -> None:
         print_orders([order], as_json=False)
 
 
-def _printable(text: str) -> str:
+def _harmless(text: str) -> str:
     """A venue's text must not steer the terminal."""
-    return "".join(char if char.isprintable() else " " for char in scrub(text))
+    return printable(scrub(text))

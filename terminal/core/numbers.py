@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal, Invali
 ZERO = Decimal(0)
 SECOND = 1_000_000_000  # times are integer nanoseconds since the epoch
 MILLISECOND = 1_000_000
-MAX_DIGITS = 30  # on either side of the point
+MAX_DIGITS = 30  # places that a number's first digit may lie from the units
 
 
 def exact(value: Decimal | str | int) -> Decimal:
@@ -17,6 +17,27 @@ def exact(value: Decimal | str | int) -> Decimal:
     if not number.is_finite() or abs(number.adjusted()) > MAX_DIGITS:
         raise ValueError(f"{str(value)[:40]!r} is out of range")
     return number
+
+
+def unsigned(value: Decimal | str | int) -> Decimal:
+    """As `exact`, and not below zero."""
+    if (number := exact(value)) < 0:
+        raise ValueError(f"{plain(number)} is negative")
+    return number
+
+
+def positive(value: Decimal | str | int) -> Decimal:
+    """As `exact`, and above zero."""
+    if (number := exact(value)) <= 0:
+        raise ValueError(f"{plain(number)} is not above zero")
+    return number
+
+
+def checked_time(time: int) -> int:
+    """Raises ValueError unless it fits the journal's 64 bits."""
+    if not 0 <= time < 1 << 63:
+        raise ValueError("a time is out of range")
+    return time
 
 
 def to_units(value: Decimal | str | int, scale: int) -> int:

@@ -10,6 +10,7 @@ from terminal.core.numbers import plain
 from terminal.core.orders import Fill
 from terminal.desk.accounts import Account
 from terminal.desk.journal import Journal
+from terminal.venues.redact import printable
 from terminal.venues.storage import replacing
 
 HEADER = (
@@ -47,5 +48,5 @@ def _row(fill: Fill, account: str) -> list[str]:
 
 def _inert(text: str) -> str:
     """A spreadsheet runs a cell that starts with one of these, and in some locales starts a new cell at a semicolon."""
-    pieces = "".join(char if char.isprintable() else " " for char in text).split(";")
+    pieces = printable(text).split(";")
     return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@\uff1d")) else piece for piece in pieces)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Awaitable, Callable, Mapping
 
 from terminal.core.balances import Balances
+from terminal.core.candles import DAY
 from terminal.core.instrument import Instrument
 from terminal.core.ledger import AMBIGUOUS, Ledger
 from terminal.core.numbers import SECOND
@@ -11,7 +12,7 @@ from terminal.core.orders import Fill, Order, OrderState, Terms
 from terminal.desk.journal_db import Synced
 from terminal.venues.contract import Connector
 
-FIRST_HISTORY = 2 * 86_400 * SECOND  # how far back a market's first reconciliation reads
+FIRST_HISTORY = 2 * DAY * SECOND  # how far back a market's first reconciliation reads
 OVERLAP = 60 * SECOND  # a venue's history lags, so each read begins this much before the last one ended
 NO_RECORD = "The venue has no record of it so far. Check there before you dismiss it"
 

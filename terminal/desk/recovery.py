@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 
+from terminal.core.candles import DAY
 from terminal.core.instrument import Instrument
 from terminal.core.ledger import Ledger
 from terminal.core.numbers import SECOND
@@ -15,7 +16,7 @@ from terminal.venues.errors import Denied, VenueError
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.tasks import Tasks, wait_for
 
-RECENT = 86_400 * SECOND  # after an outage, every market traded this recently is reconciled
+RECENT = DAY * SECOND  # after an outage, every market traded this recently is reconciled
 IDLE_POLLS = 5  # with nothing working, or in place of a stream that is down, poll this many times more slowly
 FILL_TRIES = 6  # for fills that a report promises; after that they are left to the audits
 

@@ -3,7 +3,8 @@
 from functools import lru_cache, reduce
 from time import time
 
-from terminal.sim.history import DAY, Bar, History
+from terminal.core.candles import DAY
+from terminal.sim.history import Bar, History
 
 
 class Chart:

@@ -12,11 +12,11 @@ from math import ceil, exp, floor, log, log10, sqrt
 from random import Random
 from time import monotonic
 
+from terminal.core.candles import DAY
 from terminal.core.instrument import Side
 from terminal.core.numbers import SECOND
 from terminal.sim.catalogue import CURRENCIES
 from terminal.sim.engine import Engine
-from terminal.sim.history import DAY
 from terminal.sim.market import Market, Resting
 from terminal.sim.records import Trade
 

@@ -12,9 +12,9 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
+from terminal.core.candles import DAY
 from terminal.sim.catalogue import CURRENCIES, Listing
 
-DAY = 86_400
 DAYS = 3_000
 POINTS = 48  # of the coarse path, a day
 MINUTES = 1_440

@@ -170,6 +170,13 @@ class Option:
     label: str
     choices: tuple[str, ...]  # the first is the default
 
+    def chosen(self, config: Config) -> str:
+        """Raises ValueError, with a text for the user."""
+        value = config.options.get(self.name, self.choices[0])
+        if value not in self.choices:
+            raise ValueError(f"The option {self.name} is {' or '.join(self.choices)}, not {value!r}")
+        return value
+
 
 @dataclass(frozen=True, kw_only=True)
 class Venue:

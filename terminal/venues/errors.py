@@ -1,16 +1,13 @@
 """How a call to a venue fails. The one question that matters for an order: might it have been carried out?"""
 
-from terminal.venues.redact import scrub
-
-_LONGEST = 400
+from terminal.venues.redact import one_line
 
 
 class VenueError(Exception):
     """Its text is for the user: one line, bounded, and free of credentials."""
 
     def __init__(self, message: str) -> None:
-        printable = "".join(char if char.isprintable() else " " for char in scrub(message)[:_LONGEST])
-        super().__init__(" ".join(printable.split()))
+        super().__init__(one_line(message))
 
 
 class OutcomeUnknown(VenueError):

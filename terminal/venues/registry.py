@@ -17,6 +17,7 @@ FAMILIES = {
     "ccxt": "terminal.venues.ccxt",
     "replay": "terminal.venues.replay",
 }
+ID_FORMS = (*VENUES, *(f"{prefix}:<name>" for prefix in FAMILIES))  # for messages
 FIRST_VENUE = next(iter(VENUES))  # the one that the demo opens on
 
 
@@ -28,8 +29,7 @@ def is_venue_id(text: str) -> bool:
 def find_venue(venue_id: str) -> Venue:
     """Raises ValueError, with a text for the user. A family can be slow to import: call it from a thread."""
     if not is_venue_id(venue_id):
-        known = ", ".join([*VENUES, *(f"{prefix}:<name>" for prefix in FAMILIES)])
-        raise ValueError(f"There is no venue {venue_id!r}; the venues are {known}")
+        raise ValueError(f"There is no venue {venue_id!r}; the venues are {', '.join(ID_FORMS)}")
     prefix, colon, name = venue_id.partition(":")
     venue: Venue = import_module(FAMILIES[prefix]).venue(name) if colon else import_module(VENUES[prefix]).VENUE
     return venue

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import pytest
 
+from terminal.core.candles import DAY
 from terminal.core.orders import FILLED
 from terminal.sim.catalogue import LISTINGS
 from terminal.sim.chart import Chart
 from terminal.sim.crowd import Crowd
 from terminal.sim.engine import Engine
-from terminal.sim.history import DAY, Bar, History
+from terminal.sim.history import Bar, History
 from terminal.sim.records import User
 from tests.support.sim import terms
 

@@ -26,6 +26,7 @@ from terminal.venues.ccxt.watches import AccountWatch, MarketWatch
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, CredentialField, Listener
 from terminal.venues.errors import NotFound, Rejected, Unsupported, VenueError
+from terminal.venues.once import Once
 from terminal.venues.transport.health import Health, Link, worst
 from terminal.venues.transport.poller import Poller
 from terminal.venues.transport.ratelimit import Priority
@@ -61,7 +62,7 @@ class Bridge(Connector):
         self._account = AccountWatch(self._gateway, listener) if streams else None
         self._running: set[Watch] = set()
         self._started = False
-        self._tickers_failed = False
+        self._once = Once(listener.on_notice)
         self._tasks = Tasks()
         self._poller = Poller(config.timing)
 
@@ -128,9 +129,7 @@ class Bridge(Connector):
 
     def watch_tickers(self, wanted: bool) -> None:
         def failed(error: VenueError) -> None:
-            if not self._tickers_failed:
-                self._tickers_failed = True
-                self.listener.on_notice(f"Cannot read tickers: {error}")
+            self._once.tell(f"Cannot read tickers: {error}", "tickers")
 
         if wanted and self._exchange.has.get("fetchTickers"):
             self._poller.add("tickers", self._read_tickers, lambda: self.config.timing.poll * TICKER_POLLS, failed)
@@ -144,7 +143,7 @@ class Bridge(Connector):
         rows, listed = await self._gateway.call(self._exchange.fetch_tickers), set(self._symbols.values())
         with reading():
             tickers = [convert.ticker(row) for symbol, row in rows.items() if symbol in listed]
-        self._tickers_failed = False
+        self._once.over("tickers")
         for ticker in tickers:
             self.listener.on_ticker(ticker)
 

@@ -8,7 +8,7 @@ from typing import Any
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import MILLISECOND, ZERO, decimals, exact, plain
+from terminal.core.numbers import MILLISECOND, ZERO, checked_time, decimals, exact, plain, unsigned
 from terminal.core.orders import Balance, Fill, OrderState, OrderType, Report, Terms, TimeInForce
 from terminal.core.tape import Trade
 from terminal.venues.ccxt.declaration import TIMES_IN_FORCE
@@ -44,15 +44,11 @@ def _optional(value: Any) -> Decimal | None:
 
 
 def _size(value: Any) -> Decimal:
-    if (size := number(value or 0)) < 0:
-        raise ValueError("a size is negative")
-    return size
+    return unsigned(str(value or 0))
 
 
 def nanoseconds(milliseconds: Any) -> int:
-    if not 0 <= (time := int(milliseconds or 0) * MILLISECOND) < 1 << 63:
-        raise ValueError("a time is out of range")
-    return time
+    return checked_time(int(milliseconds or 0) * MILLISECOND)
 
 
 def size_units(value: Any, instrument: Instrument) -> int:

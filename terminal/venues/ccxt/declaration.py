@@ -2,13 +2,14 @@
 
 from typing import Any, Literal
 
+from terminal.core.candles import DAY, HOUR, MINUTE
 from terminal.core.capabilities import Capabilities
 from terminal.core.orders import OrderType, TimeInForce
 from terminal.venues.ccxt.quirks import UNTRANSLATED, Row, quirks_of
 from terminal.venues.contract import CredentialField
 
 TIMES_IN_FORCE = {"GTC": TimeInForce.GTC, "IOC": TimeInForce.IOC, "FOK": TimeInForce.FOK, "PO": TimeInForce.POST_ONLY}
-_UNITS = {"m": 60, "h": 3600, "d": 86_400}  # weeks and months start on days that differ by venue
+_UNITS = {"m": MINUTE, "h": HOUR, "d": DAY}  # weeks and months start on days that differ by venue
 _FIELDS: dict[str, tuple[Literal["key", "secret", "extra"], str]] = {
     "apiKey": ("key", "API key"),
     "walletAddress": ("key", "Wallet address"),

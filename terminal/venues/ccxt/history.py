@@ -8,9 +8,9 @@ from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.ccxt.quirks import Row
 from terminal.venues.errors import OutcomeUnknown
 
-DAY = 86_400_000
+DAY_MS = 86_400_000
 REACH = 30  # days: some venues serve only one a call
-AHEAD = 3_600_000  # the venue's clock may have moved since it was measured
+AHEAD_MS = 3_600_000  # the venue's clock may have moved since it was measured
 MOST_PAGES = 500
 _SHORT = 20  # no venue is taken to cut a page at fewer rows than this
 
@@ -20,8 +20,8 @@ async def read_history(gateway: Gateway, method: str, described_as: str, symbol:
     exchange, quirks = gateway.exchange, gateway.quirks
     described = feature(exchange, described_as)
     size = quirks.page or min(described.get("limit") or 100, 1000)
-    end = exchange.milliseconds() + AHEAD
-    since = max(since, end - int(min(described.get("daysBack") or REACH, REACH) * DAY))
+    end = exchange.milliseconds() + AHEAD_MS
+    since = max(since, end - int(min(described.get("daysBack") or REACH, REACH) * DAY_MS))
     found: dict[Any, Row] = {}
 
     async def page(start: int, parameters: Row) -> tuple[list[Row], bool]:
@@ -43,7 +43,7 @@ async def read_history(gateway: Gateway, method: str, described_as: str, symbol:
         raise OutcomeUnknown(f"The history has more than {MOST_PAGES} pages")
 
     days = described.get("untilDays")  # the longest span of one call; None if it takes no end
-    span = int(days * DAY) if days else max(1, end - since + 1)
+    span = int(days * DAY_MS) if days else max(1, end - since + 1)
     spans = [(start, min(start + span - 1, end)) for start in range(since, end + 1, span)]
     for _ in range(MOST_PAGES):
         if not spans:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from terminal.core.numbers import from_units
+from terminal.core.numbers import MILLISECOND, from_units
 from terminal.core.orders import TimeInForce
 
 Row = dict[str, Any]  # one of ccxt's unified structures
@@ -58,8 +58,8 @@ def _phemex_order(exchange: Any, row: Row) -> Row:
     repaired = {
         "status": "rejected" if info.get("bizError") and info["ordStatus"] in ("Created", "Rejected") else status,
         "cost": _phemex_value(exchange, info.get("cumQuoteQtyEv", info.get("cumQuoteValueEv", 0)), quote),
-        "timestamp": int(info.get("createTimeNs", 0)) // 10**6,
-        "lastUpdateTimestamp": int(info.get("transactTimeNs", 0)) // 10**6,
+        "timestamp": int(info.get("createTimeNs", 0)) // MILLISECOND,
+        "lastUpdateTimestamp": int(info.get("transactTimeNs", 0)) // MILLISECOND,
     }
     if info.get("qtyType") == "ByQuote":
         repaired |= {"amount": None, "quoteAmount": _phemex_value(exchange, info["quoteQtyEv"], quote)}

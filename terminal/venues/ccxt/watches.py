@@ -16,6 +16,7 @@ from terminal.venues.ccxt.link import Connection, Watch
 from terminal.venues.ccxt.quirks import Row
 from terminal.venues.contract import Listener
 from terminal.venues.errors import Denied, OutcomeUnknown, Unsupported, VenueError
+from terminal.venues.once import Once
 from terminal.venues.transport.tasks import wait_for
 
 DEPTH = 200  # levels a side: each update compares them all
@@ -30,8 +31,7 @@ class MarketWatch(Watch):
     def __init__(self, gateway: Gateway, instrument: Instrument, listener: Listener) -> None:
         super().__init__(gateway)
         self.market = Market(instrument)
-        self._listener = listener
-        self._trades_failed = False
+        self._once = Once(listener.on_notice)
 
     def on_down(self, error: VenueError) -> None:
         self.market.book.lose(str(error))
@@ -78,11 +78,11 @@ class MarketWatch(Watch):
                 rows = await (exchange.watch_trades if streamed else exchange.fetch_trades)(instrument.symbol)
                 if trades := convert.trades(rows, instrument):
                     (tape.merge if repeats else tape.add)(trades)
-                repeats, self._trades_failed = not streamed, False
+                repeats = not streamed
+                self._once.over("trades")
             except Exception as error:
-                if not self._trades_failed:
-                    self._listener.on_notice(f"Cannot read {instrument.pair}'s public trades: {translate(error)}")
-                repeats = self._trades_failed = True
+                self._once.tell(f"Cannot read {instrument.pair}'s public trades: {translate(error)}", "trades")
+                repeats = True
             if repeats:
                 await asyncio.sleep(self.timing.poll * TRADE_POLLS)
 

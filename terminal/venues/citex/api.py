@@ -106,10 +106,7 @@ class Api:
     def __init__(self, config: Config, clock: Clock) -> None:
         if not config.rest_url.strip():
             raise ValueError("Citex has no default address: give the base URL that its support gave you")
-        edition = config.options.get(EDITION.name) or EDITION.choices[0]
-        if edition not in EDITION.choices:
-            raise ValueError(f"Citex has no {edition!r} edition; choose {' or '.join(EDITION.choices)}")
-        self.is_2020 = edition == "2020"
+        self.is_2020 = EDITION.chosen(config) == "2020"
         self.minute = config.timing.minute
         self.health = Health(Link.CONNECTING)
         self._credentials, self._clock = config.credentials, clock

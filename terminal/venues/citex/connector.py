@@ -15,6 +15,7 @@ from terminal.venues.citex.feed import PAGE, Feed, read_candles
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, Listener
 from terminal.venues.errors import NotFound, Rejected, Unsupported, VenueError
+from terminal.venues.once import Once
 from terminal.venues.transport.health import Health, Link
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
@@ -48,7 +49,7 @@ class Citex(Connector):
         self._api = Api(config, self.clock)
         self._feed = Feed(self._api, config.timing, self.clock, listener)
         self._contracts: dict[str, int] = {}  # by pair
-        self._cut_short: set[str] = set()  # the pairs whose older fills the user knows to be out of reach
+        self._once = Once(listener.on_notice)
 
     async def sync_clock(self) -> bool:
         await self._api.sync_clock()
@@ -152,9 +153,8 @@ class Citex(Connector):
         answer = await self._api.private(f"/v1/order/{self._contract(pair)}/history")
         with reading():
             fills = messages.fills(answer.data)
-        if len(fills) >= FILLS_SERVED and fills[0].time > since and pair not in self._cut_short:
-            self._cut_short.add(pair)
-            self.listener.on_notice(f"Citex serves only the newest {FILLS_SERVED} fills of {pair}; some may be missing")
+        if len(fills) >= FILLS_SERVED and fills[0].time > since:
+            self._once.tell(f"Citex serves only the newest {FILLS_SERVED} fills of {pair}; some may be missing")
         return [fill for fill in fills if fill.pair == pair]
 
     async def _closed_currencies(self) -> set[str]:

@@ -16,6 +16,7 @@ from terminal.venues.citex.api import Api
 from terminal.venues.config import Timing
 from terminal.venues.contract import Listener
 from terminal.venues.errors import Denied, OutcomeUnknown, VenueError
+from terminal.venues.once import Once
 from terminal.venues.transport.clock import Clock
 from terminal.venues.transport.poller import Poller
 from terminal.venues.transport.rest import reading
@@ -57,7 +58,7 @@ class Feed:
         self._trade_pace = _Pace(api.minute / TRADE_POLLS_A_MINUTE)
         self._markets: dict[str, Market] = {}
         self._expiries: dict[str, asyncio.TimerHandle] = {}
-        self._failing: set[Hashable] = set()  # the polls whose failure the user has been told of
+        self._once = Once(listener.on_notice)
 
     def watch(self, instrument: Instrument) -> Market:
         pair = instrument.pair
@@ -104,12 +105,10 @@ class Feed:
 
         async def attempt() -> None:
             await read()
-            self._failing.discard(key)
+            self._once.over(key)
 
         def failed(error: VenueError) -> None:
-            if key not in self._failing:
-                self._failing.add(key)
-                self._listener.on_notice(f"Cannot read {what}: {error}")
+            self._once.tell(f"Cannot read {what}: {error}", key)
 
         self._poller.add(key, attempt, lambda: self._timing.poll * slowness, failed)
 

@@ -11,7 +11,7 @@ from terminal.core.book import Level
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import SECOND, ZERO, decimals, exact, plain
+from terminal.core.numbers import SECOND, ZERO, checked_time, decimals, exact, plain, positive, unsigned
 from terminal.core.orders import Balance, Fill, OrderState, OrderType, Report, Terms
 from terminal.core.tape import Trade
 
@@ -129,8 +129,7 @@ def shaped(data: Any, shape: type[T]) -> T:
 
 def nanoseconds(stamp: int) -> int:
     """Citex mixes seconds, milliseconds and microseconds. The unit is the largest that gives a date before 2262."""
-    if not 0 <= stamp < 1 << 63:
-        raise ValueError("a time is out of range")
+    checked_time(stamp)
     while 0 < stamp * 1000 < 1 << 63:
         stamp *= 1000
     return stamp
@@ -151,7 +150,7 @@ def contract(data: Any, closed: set[str]) -> tuple[int, Instrument]:
     """A pair with a closed currency can be watched, and takes no new orders."""
     row = shaped(data, _Contract)
     base, quote = pair_name(row.symbol).split("-")
-    tick, lot = _positive(row.price_tick), _positive(row.lot_size)
+    tick, lot = positive(row.price_tick), positive(row.lot_size)
     return row.contract_id, Instrument(
         base=base,
         quote=quote,
@@ -161,7 +160,7 @@ def contract(data: Any, closed: set[str]) -> tuple[int, Instrument]:
         price_scale=max(_LEAST_SCALE, decimals(tick)),
         size_scale=max(_LEAST_SCALE, decimals(lot)),
         min_size=lot,
-        min_value=_size(row.min_order_amt),
+        min_value=unsigned(row.min_order_amt),
         maker_fee=exact(row.maker_fee_ratio),
         taker_fee=exact(row.taker_fee_ratio),
         sides=frozenset() if closed & {base, quote} else frozenset(Side),
@@ -174,7 +173,7 @@ def book(data: Any, instrument: Instrument) -> tuple[list[Level], list[Level]]:
         raise ValueError("the book is another market's")
 
     def levels(rows: list[_Level]) -> list[Level]:
-        side = {instrument.price_units(_positive(row.price)): instrument.size_units(row.quantity) for row in rows}
+        side = {instrument.price_units(positive(row.price)): instrument.size_units(row.quantity) for row in rows}
         if len(side) < len(rows):
             raise ValueError("a price is listed twice")
         return list(side.items())
@@ -204,8 +203,8 @@ def candles(data: Any, instrument: Instrument) -> list[Candle]:
     """Oldest first."""
     found = []
     for start, *prices, volume in shaped(data, list[tuple[int, Decimal, Decimal, Decimal, Decimal, Decimal]]):
-        first, high, low, last = (instrument.price_units(_size(price)) for price in prices)
-        units = int(_size(volume).scaleb(instrument.size_scale))
+        first, high, low, last = (instrument.price_units(unsigned(price)) for price in prices)
+        units = int(unsigned(volume).scaleb(instrument.size_scale))
         found.append(Candle(nanoseconds(start) // SECOND, first, high, low, last, units))
     return sorted(found, key=lambda candle: candle.start)
 
@@ -217,8 +216,8 @@ def trades(data: Any, instrument: Instrument) -> dict[int, Trade]:
         row.id: Trade(
             nanoseconds(row.trade_timestamp),
             row.type,
-            instrument.price_units(_positive(row.price)),
-            instrument.size_units(_size(row.base_volume)),
+            instrument.price_units(positive(row.price)),
+            instrument.size_units(unsigned(row.base_volume)),
         )
         for row in rows
     }
@@ -256,7 +255,7 @@ def fills(data: Any) -> list[Fill]:
     ranks: Counter[tuple[str, str]] = Counter()
     for row in reversed(shaped(data, list[_Match])):
         order, time = order_id(row.order_id), nanoseconds(row.match_time)
-        price, quantity = _positive(row.match_price), _positive(row.match_qty)
+        price, quantity = positive(row.match_price), positive(row.match_qty)
         content = f"{time}-{plain(price)}-{plain(quantity)}"
         ranks[order, content] += 1
         found.append(
@@ -278,7 +277,7 @@ def fills(data: Any) -> list[Fill]:
 
 def _report(venue_id: str, row: _Order, status: int, filled: Decimal, created: int) -> Report:
     state, reason = _STATES.get(status, (OrderState.UNKNOWN, f"Citex reports the undocumented state {status}"))
-    if _size(filled) and state in (OrderState.PENDING, OrderState.OPEN):
+    if unsigned(filled) and state in (OrderState.PENDING, OrderState.OPEN):
         state = OrderState.PARTIAL
     elif filled and state is OrderState.REJECTED:
         state = OrderState.CANCELED
@@ -287,22 +286,10 @@ def _report(venue_id: str, row: _Order, status: int, filled: Decimal, created: i
         pair=pair_name(row.symbol),
         side=SIDES[row.side],
         type=kind,
-        quantity=_size(row.quantity),
-        price=_positive(row.price) if kind.has_price else None,
+        quantity=unsigned(row.quantity),
+        price=positive(row.price) if kind.has_price else None,
     )
     return Report(id=venue_id, state=state, terms=terms, filled=filled, created=nanoseconds(created), reason=reason)
-
-
-def _size(value: Decimal) -> Decimal:
-    if exact(value) < 0:
-        raise ValueError("a number is negative")
-    return value
-
-
-def _positive(value: Decimal) -> Decimal:
-    if not _size(value):
-        raise ValueError("a price or size is zero")
-    return value
 
 
 def _quoted(value: Decimal | None) -> Decimal | None:

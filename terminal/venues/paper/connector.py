@@ -16,6 +16,7 @@ from terminal.core.orders import CANCELED, Balance, Fill, Order, OrderType, Repo
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, Listener, Venue
 from terminal.venues.errors import NotFound, Rejected
+from terminal.venues.once import Once
 from terminal.venues.paper.broker import Broker
 from terminal.venues.paper.liquidity import Liquidity
 from terminal.venues.paper.source import connect_public
@@ -73,7 +74,7 @@ class Paper(Connector):
         self._holders: Counter[str] = Counter()
         self._kept: set[str] = set()  # the markets that are held for their working orders
         self._started = False
-        self._warned: set[str] = set()
+        self._once = Once(listener.on_notice)
         self._saving, self._news = asyncio.Lock(), asyncio.Event()
         self._tasks = Tasks()
 
@@ -162,13 +163,12 @@ class Paper(Connector):
         await self._commit()
         return answer
 
-    def _warn(self, *texts: str) -> None:
-        """Once each."""
-        warnings = self._vault.warnings
-        for text in (*(warnings.pop(0) for _ in range(len(warnings))), *texts):
-            if text and text not in self._warned:
-                self._warned.add(text)
-                self.listener.on_notice(text)
+    def _warn(self, text: str = "") -> None:
+        """What the vault's thread has left for us goes first."""
+        while self._vault.warnings:
+            self._once.tell(self._vault.warnings.pop(0))
+        if text:
+            self._once.tell(text)
 
     # Market data
 

@@ -26,7 +26,7 @@ from terminal.venues.phemex.codes import denial, failure
 from terminal.venues.transport.clock import Clock, remeasure
 from terminal.venues.transport.ratelimit import Priority, RateLimiter
 from terminal.venues.transport.rest import Reply, Rest, reading
-from terminal.venues.transport.wire import cached_decoder
+from terminal.venues.transport.wire import decode
 
 T = TypeVar("T")
 Params = Mapping[str, str | int]
@@ -48,6 +48,9 @@ class _Page(Struct):
     rows: list[Raw] | None
 
 
+_Rows: Any = _Page | list[Raw] | None
+
+
 class _Time(Struct, rename="camel"):
     server_time: Annotated[int, Meta(gt=0, lt=1 << 42)]
 
@@ -59,14 +62,12 @@ def sign(secret: str, *parts: str | int) -> str:
 
 def read(data: Raw, shape: type[T]) -> T:
     with reading():
-        value: T = cached_decoder(shape).decode(data)
-        return value
+        return decode(data, shape)
 
 
 def read_rows(data: Raw, shape: type[T]) -> list[T]:
     """Lists come bare or under `rows`, and null stands for an empty one."""
-    with reading():
-        found = cached_decoder(_Page | list[Raw] | None).decode(data)
+    found = read(data, _Rows)
     return [read(row, shape) for row in (found.rows if isinstance(found, _Page) else found) or ()]
 
 

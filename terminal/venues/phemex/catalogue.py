@@ -8,7 +8,7 @@ from msgspec import Meta, Raw, Struct
 from terminal.core.instrument import Instrument
 from terminal.core.numbers import from_units
 from terminal.venues.errors import Rejected
-from terminal.venues.transport.wire import UNREADABLE, cached_decoder
+from terminal.venues.transport.wire import UNREADABLE, decode
 
 RATIO_SCALE = 8
 
@@ -61,7 +61,7 @@ class Catalogue:
         """Returns the symbols that are listed but cannot be used."""
         for row in listing.currencies:
             try:
-                currency: _Currency = cached_decoder(_Currency).decode(row)
+                currency = decode(row, _Currency)
             except UNREADABLE:
                 continue  # its markets and its wallet are reported when they are met
             self.scales[currency.currency] = currency.value_scale
@@ -71,9 +71,9 @@ class Catalogue:
         for row in listing.products:
             kind = _Kind()
             try:
-                kind = cached_decoder(_Kind).decode(row)
+                kind = decode(row, _Kind)
                 if (kind.type, kind.status) == ("Spot", "Listed"):
-                    instruments.append(self._instrument(cached_decoder(_Product).decode(row)))
+                    instruments.append(self._instrument(decode(row, _Product)))
             except UNREADABLE:
                 unusable.append(kind.symbol)
         self.by_symbol = {instrument.symbol: instrument for instrument in instruments}

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from terminal.core.candles import Candle
+from terminal.core.candles import DAY, WEEK, Candle
 from terminal.core.capabilities import Capabilities
 from terminal.core.instrument import Instrument
 from terminal.core.market import Market
@@ -10,6 +10,7 @@ from terminal.core.orders import Balance, Fill, Order, OrderType, Report, Terms,
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, Listener, Option
 from terminal.venues.errors import Rejected, Unsupported
+from terminal.venues.once import Once
 from terminal.venues.phemex.account import WalletRow
 from terminal.venues.phemex.api import Api, read, read_rows
 from terminal.venues.phemex.catalogue import Catalogue, Products
@@ -17,7 +18,6 @@ from terminal.venues.phemex.frames import KlineRow, to_candles
 from terminal.venues.phemex.private import PrivateStream, known_balances
 from terminal.venues.phemex.public import PublicStream, Topic
 from terminal.venues.phemex.trading import Trading
-from terminal.venues.redact import scrub
 from terminal.venues.transport.health import Health, Link, worst
 from terminal.venues.transport.rest import reading
 from terminal.venues.transport.stream import StreamPool
@@ -26,11 +26,9 @@ MAIN = ("https://api.phemex.com", "wss://ws.phemex.com")
 TESTNET = ("https://testnet-api.phemex.com", "wss://testnet-api.phemex.com/ws")
 BOOK = Option("book", "Order book", ("full", "30 levels"))
 
-DAY = 86_400
-INTERVALS = (60, 300, 900, 1800, 3600, 14_400, DAY, 7 * DAY)
+INTERVALS = (60, 300, 900, 1800, 3600, 14_400, DAY, WEEK)
 CANDLES_A_PAGE = 1000
 KLINE_WEIGHT = 10
-MOST_NOTICES = 200
 
 
 class Phemex(Connector):
@@ -55,27 +53,17 @@ class Phemex(Connector):
         super().__init__(config, listener)
         rest_url, ws_url = TESTNET if config.testnet else MAIN
         ws_url = config.ws_url or ws_url
-        book = config.options.get(BOOK.name, BOOK.choices[0])
-        if book not in BOOK.choices:
-            raise ValueError(f"Phemex's order book is {' or '.join(map(repr, BOOK.choices))}, not {book!r}")
+        full_book = BOOK.chosen(config) == "full"
         self.catalogue = Catalogue()
-        self._noticed: set[str] = set()
+        self._notice = Once(listener.on_notice).tell
         self._api = Api(config.rest_url or rest_url, config, self.clock)
         self._trading = Trading(self._api, self.catalogue)
         self._private = PrivateStream(ws_url, self, self.catalogue, self._notice) if self.signed_in else None
         self.public = StreamPool(
-            lambda: PublicStream(
-                ws_url, config.timing, self.catalogue, book == "full", listener.on_ticker, self._notice
-            ),
+            lambda: PublicStream(ws_url, config.timing, self.catalogue, full_book, listener.on_ticker, self._notice),
             topics_each=20,
             most=4,  # of the five that a client may have
         )
-
-    def _notice(self, text: str) -> None:
-        """Once each: the frames that cause them repeat."""
-        if text not in self._noticed and len(self._noticed) < MOST_NOTICES:
-            self._noticed.add(text)
-            self.listener.on_notice(scrub(text))
 
     # The connection
 

@@ -17,7 +17,7 @@ from terminal.venues.phemex.codes import denial
 from terminal.venues.phemex.frames import PING, Fault, Orders, decode_private
 from terminal.venues.transport.clock import remeasure
 from terminal.venues.transport.socket import Socket
-from terminal.venues.transport.wire import UNREADABLE, cached_decoder
+from terminal.venues.transport.wire import UNREADABLE, decode
 
 T = TypeVar("T")
 
@@ -107,7 +107,7 @@ class PrivateStream(Socket):
         errors: list[Exception] = []
         for row in rows:
             try:
-                handle(cached_decoder(shape).decode(row))
+                handle(decode(row, shape))
             except UNREADABLE as error:
                 errors.append(error)
         return errors

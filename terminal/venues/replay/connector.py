@@ -13,6 +13,7 @@ from terminal.core.numbers import SECOND
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, Listener
 from terminal.venues.errors import Denied, Rejected, Unsupported
+from terminal.venues.redact import one_line
 from terminal.venues.replay.blocks import RecordingError
 from terminal.venues.replay.events import INTERVAL, Head
 from terminal.venues.replay.player import Player
@@ -120,7 +121,7 @@ class Replay(Connector):
         try:
             await self._player.run(self._on_step)
         except ValueError as error:
-            self._health = Health(Link.FAILED, str(Denied(self._explain(error))))
+            self._health = Health(Link.FAILED, one_line(self._explain(error)))
             self._player.stop("the recording is damaged")
             self.listener.on_notice(self._health.detail)
 

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable
 
+from terminal.core.numbers import SECOND
 from terminal.venues.errors import VenueError
 
 TRIES = 3
@@ -17,7 +18,7 @@ class Clock:
         return time.time_ns() + self.offset
 
     def seconds(self) -> int:
-        return self.now() // 1_000_000_000
+        return self.now() // SECOND
 
     async def sync(self, ask_time: Callable[[], Awaitable[int]]) -> None:
         """`ask_time` returns the venue's time in nanoseconds, taken to be read halfway through the call."""

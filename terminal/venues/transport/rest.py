@@ -12,7 +12,7 @@ from yarl import URL
 from terminal import __version__
 from terminal.venues.config import Timing
 from terminal.venues.errors import OutcomeUnknown, Retired, Unreachable
-from terminal.venues.transport.wire import MAX_REPLY, UNREADABLE, cached_decoder, check_url, tls_for
+from terminal.venues.transport.wire import MAX_REPLY, UNREADABLE, check_url, decode, tls_for
 
 T = TypeVar("T")
 
@@ -34,8 +34,7 @@ class Reply:
 
     def decode(self, shape: type[T]) -> T:
         with reading():
-            value: T = cached_decoder(shape).decode(self.body)
-            return value
+            return decode(self.body, shape)
 
     def retry_after(self, prefix: str = "retry-after", default: float = 5.0) -> float:
         """The seconds given by the first header whose name starts so."""

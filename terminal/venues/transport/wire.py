@@ -57,4 +57,10 @@ def decoder(shape: type[T]) -> msgspec.json.Decoder[T]:
     return msgspec.json.Decoder(shape, strict=False, float_hook=Decimal)
 
 
-cached_decoder: Any = cache(decoder)
+_cached_decoder: Any = cache(decoder)
+
+
+def decode(data: bytes | msgspec.Raw, shape: type[T]) -> T:
+    """Raises one of `UNREADABLE`."""
+    value: T = _cached_decoder(shape).decode(data)
+    return value

@@ -3,8 +3,9 @@
 import contextlib
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from email.utils import parsedate_to_datetime
+from typing import TypeVar
 from urllib.parse import urlencode
 
 from msgspec import Struct
@@ -34,6 +35,7 @@ TIME_PATH = "/api/v4/public/time"  # the only time call of any generation; it ha
 CALLS_A_SECOND = 50  # no limit is published: this stops a runaway, and a 429 is obeyed
 CLOCK_SLACK = 2 * SECOND
 
+T = TypeVar("T")
 Query = Mapping[str, str | int]
 
 _CLOCK = re.compile(
@@ -109,13 +111,15 @@ class Api:
         fields: Fields | None = None,
         priority: Priority = Priority.READ,
     ) -> Reply:
-        """Sent a second time only if the venue refused the signature, and the clock then proved to be off."""
-
         async def send() -> Reply:
             await self._limiter.acquire(priority)
             reply = await self._rest.send(method, self._prefix + path, urlencode(query or {}), *self._sign(fields))
             return self._checked(reply, signed=True)
 
+        return await self.allowing_for_clock(send)
+
+    async def allowing_for_clock(self, send: Callable[[], Awaitable[T]]) -> T:
+        """Sent a second time only if the venue refused the signature, and the clock then proved to be off."""
         offset = self._clock.offset
         try:
             return await send()

@@ -13,7 +13,9 @@ from terminal.core.orders import Terms
 from terminal.core.tape import Trade
 from terminal.venues.config import Config
 from terminal.venues.contract import Connector, CredentialField, Listener
-from terminal.venues.errors import Denied, OutcomeUnknown, Unsupported, VenueError, WrongClock, WrongKey
+from terminal.venues.errors import Denied, OutcomeUnknown, Unsupported, WrongClock, WrongKey
+from terminal.venues.once import Once
+from terminal.venues.redact import one_line
 from terminal.venues.transport.health import Health, worst
 from terminal.venues.transport.poller import Poller
 from terminal.venues.transport.stream import StreamPool
@@ -49,7 +51,7 @@ class YoungConnector(Connector):
         self._private: YoungStream | None = None
         self._private_topics: list[str] = []
         self._login_offset = 0
-        self._noticed: set[str] = set()
+        self._once = Once(listener.on_notice)
         wiring = Wiring(
             routes=self.routes,
             books=self.books,
@@ -179,10 +181,10 @@ class YoungConnector(Connector):
         return guarded
 
     def notice(self, text: str, once: str = "") -> None:
-        if once not in self._noticed:
-            self.listener.on_notice(str(VenueError(text)))
         if once:
-            self._noticed.add(once)
+            self._once.tell(one_line(text), once)
+        else:
+            self.listener.on_notice(one_line(text))
 
     def on_private(self, up: bool) -> None:
         self.listener.on_private(up)

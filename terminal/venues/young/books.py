@@ -12,6 +12,7 @@ from terminal.core.market import Market
 from terminal.core.numbers import MILLISECOND
 from terminal.venues.config import Timing
 from terminal.venues.errors import Denied, VenueError
+from terminal.venues.redact import one_line
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.transport.wire import UNREADABLE
@@ -131,4 +132,4 @@ class ObiFeed(BookFeed):
 
 
 def unreadable(error: Exception) -> str:
-    return str(VenueError(f"an unreadable book frame ({error})"))
+    return one_line(f"an unreadable book frame ({error})")

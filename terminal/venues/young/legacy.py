@@ -5,11 +5,12 @@ from decimal import Decimal
 from msgspec import Raw, Struct
 
 from terminal.core.instrument import Instrument
-from terminal.core.numbers import ZERO, exact
+from terminal.core.numbers import ZERO, exact, positive, unsigned
 from terminal.core.orders import Balance, OrderState, OrderType, Terms, TimeInForce
 from terminal.venues.transport.rest import Reply, reading
+from terminal.venues.transport.wire import decode
 from terminal.venues.young.api import refusal
-from terminal.venues.young.values import decode, given, positive, scale_for, side_of, unsigned
+from terminal.venues.young.values import given, scale_for, side_of
 
 
 class _Market(Struct, rename="camel"):

@@ -13,6 +13,7 @@ from msgspec import Raw, Struct
 
 from terminal.venues.config import Timing
 from terminal.venues.errors import Denied, Rejected, Retired, VenueError
+from terminal.venues.redact import one_line
 from terminal.venues.transport.stream import Stream
 from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.young.api import denial, is_retirement
@@ -171,9 +172,9 @@ class EventStream(YoungStream):
         if refused and self._private:  # with a topic missing, the stream must not count as up
             raise Rejected(f"the venue refused {message} ({code})")
         for topic in refused:
-            self.give_up_on(topic, str(VenueError(f"the venue refused {topic} ({code})")))
+            self.give_up_on(topic, one_line(f"the venue refused {topic} ({code})"))
         if not refused:
-            self.wiring.on_notice(str(VenueError(f"The venue's socket reports an error: {text}")))
+            self.wiring.on_notice(one_line(f"The venue's socket reports an error: {text}"))
 
     async def _ping(self) -> None:
         with contextlib.suppress(VenueError):

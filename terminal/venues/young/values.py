@@ -13,8 +13,8 @@ from terminal.core.book import Level
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import MAX_DIGITS, MILLISECOND, SECOND, decimals, exact, to_units
-from terminal.venues.transport.wire import cached_decoder
+from terminal.core.numbers import MAX_DIGITS, MILLISECOND, SECOND, checked_time, decimals, to_units, unsigned
+from terminal.venues.transport.wire import decode
 
 T = TypeVar("T")
 Id = int | Annotated[str, Meta(min_length=1)]
@@ -22,11 +22,6 @@ Ohlc = tuple[Decimal, Decimal, Decimal, Decimal]
 
 _REMEMBERED = 20_000
 _FRACTION = re.compile(r"\.(\d+)")
-
-
-def decode(data: msgspec.Raw, shape: type[T]) -> T:
-    value: T = cached_decoder(shape).decode(data)
-    return value
 
 
 def each(data: msgspec.Raw, shape: type[T]) -> list[T]:
@@ -37,18 +32,6 @@ def each(data: msgspec.Raw, shape: type[T]) -> list[T]:
 
 def is_list(data: msgspec.Raw) -> bool:
     return bytes(data).startswith(b"[")
-
-
-def unsigned(value: Decimal) -> Decimal:
-    if exact(value) < 0:
-        raise ValueError(f"{value} is negative")
-    return value
-
-
-def positive(value: Decimal) -> Decimal:
-    if exact(value) <= 0:
-        raise ValueError(f"{value} is not above zero")
-    return value
 
 
 def given(value: Decimal | None) -> Decimal | None:
@@ -71,9 +54,7 @@ def instant(time: str | int | None) -> int:
         fraction = found[1][:9] if (found := _FRACTION.search(time)) else ""
         seconds = int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
         nanoseconds = seconds * SECOND + int(fraction.ljust(9, "0"))
-    if not 0 <= nanoseconds < 1 << 63:
-        raise ValueError(f"the time {time!s:.40} is out of range")
-    return nanoseconds
+    return checked_time(nanoseconds)
 
 
 def scale_for(step: Decimal) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+from terminal.core.candles import DAY
 from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.core.orders import CANCELED, Terms
 from terminal.sim.engine import Engine
@@ -30,7 +31,7 @@ CODES = {
 }
 MAX_CLIENT_ID = 40
 MAX_PAGE = 200
-DEFAULT_SPAN = 2 * 86_400 * SECOND // MILLISECOND
+DEFAULT_SPAN = 2 * DAY * SECOND // MILLISECOND
 
 
 class Trading:

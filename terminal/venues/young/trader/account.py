@@ -8,9 +8,9 @@ from decimal import Decimal
 from msgspec import Struct, field
 
 from terminal.core.instrument import Side, pair_name
-from terminal.core.numbers import ZERO, decimals, exact, floor_to, plain
+from terminal.core.numbers import ZERO, decimals, exact, floor_to, plain, positive, unsigned
 from terminal.core.orders import Balance, Fill, OrderState, Report, Terms, TimeInForce
-from terminal.venues.young.values import given, instant, positive, unsigned
+from terminal.venues.young.values import given, instant
 
 SIDES = {1: Side.BUY, 2: Side.SELL}
 _TIMES_IN_FORCE = {1: TimeInForce.FOK, 2: TimeInForce.IOC}

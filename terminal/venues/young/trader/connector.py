@@ -21,13 +21,14 @@ from terminal.venues.contract import Listener
 from terminal.venues.errors import NotFound, OutcomeUnknown, Rejected, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import Reply, reading
+from terminal.venues.transport.wire import decode
 from terminal.venues.young.api import Api, Query
 from terminal.venues.young.base import YoungConnector
 from terminal.venues.young.signing import Fields, TokenSigner
 from terminal.venues.young.stream import SOCKET_URL, EventStream, Wiring
 from terminal.venues.young.trader import public
 from terminal.venues.young.trader.account import Execution, LedgerRow, Match, SorOrder, VaultList, Vaults
-from terminal.venues.young.values import candle_page, decode, each, instant
+from terminal.venues.young.values import candle_page, each, instant
 
 T = TypeVar("T", SorOrder, Match)
 

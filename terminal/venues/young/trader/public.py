@@ -9,10 +9,10 @@ from terminal.core.book import BookError, Level
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side
 from terminal.core.market import Ticker
-from terminal.core.numbers import MAX_DIGITS, ZERO
-from terminal.venues.transport.wire import UNREADABLE
+from terminal.core.numbers import MAX_DIGITS, ZERO, unsigned
+from terminal.venues.transport.wire import UNREADABLE, decode
 from terminal.venues.young.books import BookFeed, unreadable
-from terminal.venues.young.values import candle, decode, given, instant, rounded_units, scale_for, ticker, unsigned
+from terminal.venues.young.values import candle, given, instant, rounded_units, scale_for, ticker
 
 FEE = Decimal("0.004")  # the dearest tier; there is no maker rate
 

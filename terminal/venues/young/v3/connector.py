@@ -18,7 +18,7 @@ from terminal.venues.contract import Listener, Option
 from terminal.venues.errors import NotFound, OutcomeUnknown, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
-from terminal.venues.transport.wire import UNREADABLE
+from terminal.venues.transport.wire import UNREADABLE, decode
 from terminal.venues.young import legacy
 from terminal.venues.young.api import Api
 from terminal.venues.young.base import Prints, YoungConnector
@@ -38,7 +38,7 @@ from terminal.venues.young.v3.messages import (
     PublicTrades,
 )
 from terminal.venues.young.v3.stream import SOCKET_URL, ChannelStream
-from terminal.venues.young.values import book_decoder, candle_page, decode, decode_obi, each, instant
+from terminal.venues.young.values import book_decoder, candle_page, decode_obi, each, instant
 
 BOOK_CHANNEL = Option("book", "Book channel (on OB, a lost update cannot be noticed)", ("OBI", "OB"))
 CANDLES = 500
@@ -65,9 +65,7 @@ class YoungV3(YoungConnector):
 
     def __init__(self, config: Config, listener: Listener) -> None:
         super().__init__(config, listener)
-        self.book_channel = config.options.get(BOOK_CHANNEL.name, BOOK_CHANNEL.choices[0])
-        if self.book_channel not in BOOK_CHANNEL.choices:
-            raise ValueError(f"The book channel is {' or '.join(BOOK_CHANNEL.choices)}, not {self.book_channel!r}")
+        self.book_channel = BOOK_CHANNEL.chosen(config)
         self.api = Api(
             config, self.clock, "/api/v3", lambda fields: hmac_request(config.credentials, self.clock.seconds(), fields)
         )

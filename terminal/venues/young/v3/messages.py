@@ -7,11 +7,11 @@ from msgspec import Struct, field, structs
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import ZERO, exact
+from terminal.core.numbers import ZERO, exact, positive, unsigned
 from terminal.core.orders import Fill, OrderType, Report
 from terminal.core.tape import Trade
 from terminal.venues.young import legacy
-from terminal.venues.young.values import Id, Row, candle, given, instant, positive, side_of, ticker, unsigned
+from terminal.venues.young.values import Id, Row, candle, given, instant, side_of, ticker
 
 
 class _Prices(Struct):

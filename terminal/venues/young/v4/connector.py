@@ -11,7 +11,7 @@ from terminal.core.market import Market
 from terminal.core.orders import Balance, Order, Report
 from terminal.venues.config import Config
 from terminal.venues.contract import Listener
-from terminal.venues.errors import Denied, OutcomeUnknown, Retired, Unsupported, WrongClock, WrongKey
+from terminal.venues.errors import Denied, OutcomeUnknown, Retired, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
 from terminal.venues.transport.tasks import wait_for
@@ -103,13 +103,7 @@ class YoungV4(YoungConnector):
             raise Unsupported("This venue lists orders on its socket, so the socket's address is needed too")
         if self.refused:
             raise self.refused
-        offset = self.clock.offset
-        try:
-            return await self._list_orders(instrument)
-        except (WrongKey, WrongClock):
-            if not await self.api.clock_was_off(offset):
-                raise
-        return await self._list_orders(instrument)
+        return await self.api.allowing_for_clock(lambda: self._list_orders(instrument))
 
     async def _list_orders(self, instrument: Instrument) -> list[Report]:
         listing = _Listing(f"PO.{instrument.symbol}")

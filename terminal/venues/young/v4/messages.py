@@ -7,11 +7,11 @@ from msgspec import Struct
 
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import ZERO, exact
+from terminal.core.numbers import ZERO, exact, positive, unsigned
 from terminal.core.orders import Balance, Fill, Report
 from terminal.core.tape import Trade
 from terminal.venues.young import legacy
-from terminal.venues.young.values import Id, given, instant, positive, side_of, ticker, unsigned
+from terminal.venues.young.values import Id, given, instant, side_of, ticker
 
 
 class SnapshotLevel(Struct):
