@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from terminal.cli.output import Failure, Status
 from terminal.core.instrument import Instrument, pair_name
-from terminal.desk.accounts import Account, id_from_key
+from terminal.desk.accounts import Account, id_from_key, mixed_addresses
 from terminal.desk.demo import is_demo
-from terminal.desk.desk import Desk, mixed_addresses
+from terminal.desk.desk import Desk
 from terminal.desk.secrets import from_environment
 from terminal.desk.session import Session
 from terminal.venues.config import Credentials

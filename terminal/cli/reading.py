@@ -7,8 +7,9 @@ from terminal.cli.account import building, instrument_of, resolve, stream
 from terminal.cli.output import Failure, Status, complain, print_json, print_orders, print_table
 from terminal.cli.recording import open_with_progress, recording
 from terminal.core.market import Market
+from terminal.desk.accounts import mixed_addresses
 from terminal.desk.check import check as check_steps
-from terminal.desk.desk import Desk, mixed_addresses
+from terminal.desk.desk import Desk
 from terminal.desk.export import export_fills
 from terminal.desk.journal_db import JournalError
 from terminal.desk.session import Session

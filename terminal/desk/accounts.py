@@ -6,6 +6,8 @@ from enum import StrEnum
 
 from msgspec import Struct, field
 
+from terminal.venues.contract import Venue
+
 
 class Mode(StrEnum):
     DEMO = "DEMO"
@@ -41,3 +43,22 @@ class SavedAccounts(Struct):
 def id_from_key(venue: str, key: str) -> str:
     """For an account that is not saved: the same key finds the same orders in the journal, without being stored."""
     return f"{venue}:{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:20]}"
+
+
+def check_offered(account: Account, venue: Venue) -> None:
+    """Raises ValueError, with a text for the user, if the account asks for what its venue does not have."""
+    if account.testnet and not venue.testnet:
+        raise ValueError(f"{venue.title} has no testnet")
+    for name, value in account.options.items():
+        choices = next((option.choices for option in venue.options if option.name == name), None)
+        if choices is None or value not in choices:
+            offered = "; ".join(f"{each.name}={'|'.join(each.choices)}" for each in venue.options) or "none"
+            raise ValueError(f"{venue.title} has no option {name}={value} (its options: {offered})")
+
+
+def mixed_addresses(account: Account, venue: Venue) -> str:
+    """Why the account must not stream, if only one of its two addresses was moved away from the venue's own."""
+    streams = venue.capabilities.streams_book or (venue.capabilities.streams_orders and not account.paper)
+    if streams and bool(account.rest_url) != bool(account.ws_url):
+        return "Give both the REST and the socket address, or neither: the other would be the real venue's"
+    return ""

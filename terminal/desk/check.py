@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from terminal.core.instrument import Instrument
 from terminal.core.numbers import SECOND
-from terminal.desk.accounts import Account
-from terminal.desk.desk import Desk, mixed_addresses
+from terminal.desk.accounts import Account, mixed_addresses
+from terminal.desk.desk import Desk
 from terminal.desk.session import Session
 from terminal.desk.waiting import eventually
 from terminal.venues.config import Credentials

@@ -1,7 +1,6 @@
-"""Every account and its session, the stored files, and the kill switch. The window and the commands share it."""
+"""Every account and its session, and the stored files. The window and the commands share it."""
 
 import asyncio
-import contextlib
 import logging
 from functools import cached_property
 from pathlib import Path
@@ -9,24 +8,22 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from terminal.desk import files
-from terminal.desk.accounts import Account, SavedAccounts
+from terminal.desk.accounts import Account, SavedAccounts, check_offered, mixed_addresses
 from terminal.desk.alerts import Alerts
-from terminal.desk.demo import DEMO_ACCOUNT, ID_PREFIX, Demo, DemoError
-from terminal.desk.halt import Halt
+from terminal.desk.demo import DEMO_ACCOUNT, Demo
+from terminal.desk.demo_accounts import DemoAccounts
 from terminal.desk.journal import Journal
-from terminal.desk.journal_db import JournalError
+from terminal.desk.kill_switch import Halt, cancel_everywhere
 from terminal.desk.notices import Notices, Topic
 from terminal.desk.secrets import Secrets
 from terminal.desk.session import Session
 from terminal.desk.settings import Settings
-from terminal.desk.waiting import eventually
 from terminal.venues.config import Config, Credentials, Timing
 from terminal.venues.contract import Venue
 from terminal.venues.paper import on_paper
 from terminal.venues.paper.state import path_of
 from terminal.venues.registry import find_venue, is_venue_id
 from terminal.venues.storage import Store
-from terminal.venues.transport.health import Link
 from terminal.venues.transport.tasks import Tasks
 
 LONGEST_NAME = 40
@@ -48,8 +45,7 @@ class Desk:
         self.tasks = Tasks()
         self._connecting: dict[str, asyncio.Task[None]] = {}
         self._failures: dict[str, str] = {}
-        self._demo: Demo | None = None
-        self._demo_status = ""
+        self._demo_accounts = DemoAccounts(self)
 
     @cached_property
     def alerts(self) -> Alerts:
@@ -68,8 +64,8 @@ class Desk:
     def why_not(self, name: str) -> str:
         if name in self.accounts:
             return self._failures.get(name, f"Connecting to {name}")
-        if name.startswith(DEMO_ACCOUNT) and self._demo_status:
-            return self._demo_status
+        if name.startswith(DEMO_ACCOUNT) and self._demo_accounts.status:
+            return self._demo_accounts.status
         return f"There is no account named {name}"
 
     async def connect(self, name: str) -> Session:
@@ -97,19 +93,13 @@ class Desk:
             venue = on_paper(venue)
         if credentials is None:
             credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
-        config = self.config(account, venue, credentials)
+        config = self._config(account, venue, credentials)
         return Session(
             account, venue, config, self.journal, self.settings, self._halt, Notices() if quiet else self.notices
         )
 
-    def config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
-        if account.testnet and not venue.testnet:
-            raise ValueError(f"{venue.title} has no testnet")
-        for name, value in account.options.items():
-            choices = next((option.choices for option in venue.options if option.name == name), None)
-            if choices is None or value not in choices:
-                offered = "; ".join(f"{each.name}={'|'.join(each.choices)}" for each in venue.options) or "none"
-                raise ValueError(f"{venue.title} has no option {name}={value} (its options: {offered})")
+    def _config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
+        check_offered(account, venue)
         return Config(
             credentials=credentials,
             rest_url=account.rest_url,
@@ -148,6 +138,10 @@ class Desk:
         self.secrets.hold(account.id, credentials)
         self._failures.pop(account.name, None)
         self.version += 1
+
+    def start_demo(self, demo: Demo | None = None) -> None:
+        """Offer the demo exchange's accounts. If it ever ends, a new one starts, with new accounts."""
+        self._demo_accounts.start(demo)
 
     async def save(self, account: Account, credentials: Credentials) -> bool:
         """Add an account, or replace the one with its id. False if there is no keyring to keep its secrets.
@@ -202,35 +196,6 @@ class Desk:
         saved.accounts += [account] if account else []
         self._saved.save()
 
-    # The demo
-
-    def start_demo(self, demo: Demo | None = None) -> None:
-        """Offer the demo exchange's accounts. If it ever ends, a new one starts, with new accounts."""
-        self._demo, self._demo_status = demo or Demo(), "Starting the demo exchange"
-        self.tasks.spawn(self._run_demo(self._demo))
-
-    async def _run_demo(self, demo: Demo) -> None:
-        with contextlib.suppress(JournalError):  # reported when an account opens
-            await self.journal.erase(ID_PREFIX)
-        try:
-            accounts = await demo.accounts()
-        except DemoError as error:
-            self._demo_status = str(error)
-            self.version += 1
-            self.notices.warn(str(error))
-            return
-        for account, credentials in accounts:
-            self.add(account, credentials)
-        self.accounts = {account.name: account for account, _ in accounts} | self.accounts
-        self._demo_status = ""
-        while demo.running:
-            await asyncio.sleep(1)
-        demo.stop()
-        self.notices.warn("The demo exchange stopped. A new one is starting, with new balances and no orders")
-        for account, _ in accounts:
-            await self.remove(account.name)
-        self.start_demo()
-
     # The kill switch
 
     @property
@@ -244,8 +209,7 @@ class Desk:
         except OSError as error:
             self.notices.warn(f"The kill switch cannot be stored ({error.strerror}), so it holds in this window only")
         self.version += 1
-        outcomes = await asyncio.gather(*map(self._cancel_account, list(self.accounts.values())))
-        problems = [problem for problems in outcomes for problem in problems]
+        problems = await cancel_everywhere(self)
         outcome = f"{len(problems)} may remain" if problems else "all orders are canceled"
         self.notices.post(Topic.ORDER, f"Kill switch: new orders are blocked, and {outcome}", level=logging.WARNING)
         return problems
@@ -259,38 +223,9 @@ class Desk:
         self.version += 1
         self.notices.post(Topic.ORDER, "Kill switch released")
 
-    async def _cancel_account(self, account: Account) -> list[str]:
-        name = account.name
-        if name not in self.sessions and (account.demo or not (account.paper or await self.secrets.load(account.id))):
-            return []  # nothing can have been placed from here
-        try:
-            session = await self.connect(name)
-        except ValueError as error:
-            return [f"{name}: {error}"]
-        if not session.signed_in:
-            return []
-        problems = await session.canceling.cancel_everything() if session.ready else []
-        if session.doubt:  # there may be orders that we have not heard of yet
-            await eventually(lambda: not session.doubt or session.health().link is Link.FAILED, self.timing.request)
-            problems = await session.canceling.cancel_everything() if session.ready else []
-            if session.doubt:
-                problems.append(
-                    f"There may be orders that are not known here. {session.health().detail or session.doubt}"
-                )
-        return [f"{name}: {problem}" for problem in problems]
-
     async def close(self) -> None:
         await self.tasks.close()
         await asyncio.gather(*(session.close() for session in self.sessions.values()))
         self.sessions.clear()
         await self.journal.close()
-        if self._demo:
-            self._demo.stop()
-
-
-def mixed_addresses(account: Account, venue: Venue) -> str:
-    """Why the account must not stream, if only one of its two addresses was moved away from the venue's own."""
-    streams = venue.capabilities.streams_book or (venue.capabilities.streams_orders and not account.paper)
-    if streams and bool(account.rest_url) != bool(account.ws_url):
-        return "Give both the REST and the socket address, or neither: the other would be the real venue's"
-    return ""
+        self._demo_accounts.stop()

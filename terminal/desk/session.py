@@ -19,9 +19,9 @@ from terminal.desk.accounts import Account
 from terminal.desk.canceling import Canceling
 from terminal.desk.candles import CandleFeeds
 from terminal.desk.feeds import Feeds
-from terminal.desk.halt import Halt
 from terminal.desk.journal import Journal
 from terminal.desk.journal_db import JournalError
+from terminal.desk.kill_switch import Halt
 from terminal.desk.notices import Notices, Topic
 from terminal.desk.positions import Positions
 from terminal.desk.reconcile import Reconciler

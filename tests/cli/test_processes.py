@@ -91,7 +91,7 @@ async def test_a_new_demo_exchange_has_nothing_of_the_last():
         funds = first.balances.free("USDT")
         await first.trading.place(terms("BTC-USDT", "buy", "0.01", "30000"), needs_book=False)
         await until(lambda: first.balances.free("USDT") == funds - 300)
-        desk._demo.process.kill()
+        desk._demo_accounts.demo.process.kill()
         second = await demo_session(desk, unlike=first)
         assert (second.ledger.orders, second.balances.free("USDT")) == ({}, funds)
         assert await desk.journal.load(first.account.id) == ([], [], {})

@@ -2,36 +2,20 @@
 
 import asyncio
 import sqlite3
-import time
-from dataclasses import replace
 from decimal import Decimal as D
 
 import msgspec
 import pytest
 
 from terminal.core.errors import Refused
-from terminal.core.instrument import Side
 from terminal.core.orders import OrderState as S
 from terminal.core.risk import Limits
 from terminal.desk.notices import Topic
 from terminal.desk.reconcile import NO_RECORD
 from terminal.desk.trading import moved
-from tests.support.basics import FAST, until
-from tests.support.desk import agrees, connect, open_desk
+from tests.support.basics import until
+from tests.support.desk import CANCEL_AND_REPLACE, RESTING, agrees, bid, connect, resting
 from tests.support.sim import terms
-
-RESTING = ["phemex", "young-v3", "citex"]
-CANCEL_AND_REPLACE = ["young-v3", "citex"]
-
-
-def bid(price="64000", quantity="0.01", **more):
-    return terms("BTC-USDT", "buy", quantity, price, **more)
-
-
-async def resting(session, asked=None):
-    order = await session.trading.place(asked or bid())
-    await until(lambda: order.state is S.OPEN)
-    return order
 
 
 @pytest.mark.parametrize("venue", RESTING)
@@ -116,31 +100,6 @@ async def test_only_an_idempotent_venue_gets_the_order_again(desk, sim, arrived)
     assert (faults.count("place"), len(sim.orders("young"))) == (2, 1)
 
 
-async def test_a_cancel_waits_for_a_placement_in_flight(desk, sim):
-    session = await connect(desk, sim)
-    trap = sim.faults("phemex").hold("place", carry_out=False)
-    placing = asyncio.create_task(session.trading.place(bid()))
-    await until(lambda: trap.caught)
-    canceling = asyncio.create_task(session.canceling.cancel_market("BTC-USDT"))
-    await until(lambda: sim.faults("phemex").count("cancel") == 2)
-    trap.release()
-    assert await canceling == []
-    assert (await placing).state is S.CANCELED
-    assert not sim.open_orders("phemex")
-
-
-async def test_a_cancel_does_not_wait_out_a_reply_that_hangs(desk, sim):
-    session, faults = await connect(desk, sim), sim.faults("phemex")
-    faults.drop_reports = True
-    trap = faults.hold("place")
-    placing = asyncio.create_task(session.trading.place(bid()))
-    await until(lambda: trap.caught)
-    assert await session.canceling.cancel(*session.ledger.working.values()) == ""
-    assert (placing.done(), sim.open_orders("phemex")) == (False, [])
-    trap.release()
-    assert (await placing).state is S.CANCELED
-
-
 @pytest.mark.parametrize("venue", CANCEL_AND_REPLACE)
 @pytest.mark.parametrize(("filled", "replacements"), [("0.004", [D("0.006")]), ("0.01", [])])
 async def test_a_replacement_is_only_for_the_remainder(desk, sim, venue, filled, replacements):
@@ -196,55 +155,6 @@ async def test_a_new_size_replaces_the_order(desk, sim):
     assert [each.terms.quantity for each in sim.open_orders("phemex")] == [D("0.03")]
 
 
-async def test_fills_from_an_outage_are_fetched_past_the_first_page(desk, sim):
-    session, faults = await connect(desk, sim), sim.faults("phemex")
-    order = await resting(session, bid(quantity="0.045"))
-    faults.cut(keep_down=True)
-    await until(lambda: session.doubt)
-    with pytest.raises(Refused, match="book is not live"):
-        await session.trading.place(bid("63000"))
-    for _ in range(450):
-        sim.fill(sim.order("phemex", order.id), "0.0001")
-    sim.place("phemex", "BTC-USDT", "sell", "0.001")
-    faults.restore()
-    await agrees(session, sim)
-    assert (order.state, len(session.ledger.fills_of(order))) == (S.FILLED, 450)
-
-
-async def test_a_forgotten_order_becomes_unknown(sim):
-    async with open_desk(replace(FAST, audit=0.1)) as desk:
-        order = await resting(await connect(desk, sim))
-        sim.faults("phemex").forget(sim.order("phemex", order.id))
-        await until(lambda: order.state is S.UNKNOWN)
-        assert order.reason == NO_RECORD
-
-
-async def test_waking_from_sleep_distrusts_everything(desk, sim, monkeypatch):
-    session, faults = await connect(desk, sim), sim.faults("phemex")
-    order, book = await resting(session), session.feeds.markets["BTC-USDT"].book
-    reasons = []
-    book.observers.append(lambda _: reasons.append(book.reason))
-    faults.go_silent()
-    sim.fill(sim.order("phemex", order.id))
-    real = time.time
-    monkeypatch.setattr(time, "time", lambda: real() + 3600)
-    await until(lambda: order.state is S.FILLED and book.live, timeout=FAST.silence - 1)
-    assert next(filter(None, reasons)) == "the computer was asleep"
-
-
-@pytest.mark.parametrize("venue", RESTING)
-async def test_a_restart_reconciles_what_happened_meanwhile(sim, venue):
-    async with open_desk() as desk:
-        session = await connect(desk, sim, venue)
-        first, second = await resting(session), await resting(session, bid("63000"))
-    sim.fill(sim.order(venue, first.id))
-    sim.place(venue, "BTC-USDT", "sell", "0.01", "66000")
-    async with open_desk() as desk:
-        session = await connect(desk, sim, venue)
-        await agrees(session, sim)
-        assert [session.ledger.orders[order.key].state for order in (first, second)] == [S.FILLED, S.OPEN]
-
-
 async def test_without_a_journal_orders_are_refused_and_cancels_go(desk, sim, monkeypatch):
     session = await connect(desk, sim)
     order = await resting(session)
@@ -270,63 +180,3 @@ async def test_live_accounts_have_limits_by_default_and_each_its_own(desk, sim):
         await session.trading.place(bid(quantity="0.2"))
     desk.settings.value.limits["Real"] = Limits(order_value={"USDT": D(20_000)})
     assert (await resting(session, bid(quantity="0.2"))).state is S.OPEN
-
-
-async def test_cancel_bids_leaves_the_asks(desk, sim):
-    session = await connect(desk, sim)
-    await resting(session)
-    ask = await resting(session, terms("BTC-USDT", "sell", "0.01", "66000"))
-    assert await session.canceling.cancel_market("BTC-USDT", Side.BUY) == []
-    assert session.ledger.on("BTC-USDT") == [ask]
-
-
-async def test_the_kill_switch_cancels_everywhere_blocks_and_reports(desk, sim):
-    sessions = {venue: await connect(desk, sim, venue) for venue in RESTING}
-    for session in sessions.values():
-        await resting(session)
-    await resting(sessions["phemex"], terms("BTC-USDT", "sell", "0.01", stop="60000", type="stop"))
-    sim.place("phemex", "ETH-USDT", "buy", "0.1", "1000")
-    sim.place("citex", "ETH-USDT", "buy", "0.1", "1000")
-    await until(lambda: sessions["phemex"].ledger.on("ETH-USDT"))
-    sim.faults("young-v3").server_error("cancel", carry_out=False, times=1000)
-
-    problems = await desk.kill()
-    assert [problem.split(" is not canceled")[0] for problem in problems] == [
-        "Demo young-v3: Buy 0.01 BTC at 64000 USDT"
-    ]
-    assert not sim.open_orders("phemex") + sim.open_orders("citex")
-    with pytest.raises(Refused, match="kill switch"):
-        await sessions["phemex"].trading.place(bid("63000"))
-    (desk.home / "settings.json").write_text("damaged")
-    async with open_desk() as restarted:
-        assert restarted.halted
-    desk.release()
-    assert (await resting(sessions["phemex"], bid("63000"))).state is S.OPEN
-
-
-async def test_one_venue_failing_leaves_the_others_running(desk, sim):
-    broken, sound = await connect(desk, sim, "young-v3"), await connect(desk, sim)
-    sim.faults("young-v3").html_page(None, times=10**6, status=502)
-    sim.faults("young-v3").cut(keep_down=True)
-    await until(lambda: broken.doubt)
-    assert (await resting(sound)).state is S.OPEN
-    assert not sound.doubt
-
-
-@pytest.mark.parametrize("venue", ["phemex", "young", "young-v4", "young-v3", "citex"])
-async def test_a_clock_that_jumps_is_not_taken_for_a_wrong_key(desk, sim, venue):
-    session, faults = await connect(desk, sim, venue), sim.faults(venue)
-    faults.skew(300)
-    faults.server_error("read", path="/public/time")
-    assert await session.reconciler.open_orders("BTC-USDT") == set()
-    assert session.connector.clock.offset > 290 * 10**9
-
-
-async def test_the_audit_cures_reports_that_were_never_sent(sim):
-    async with open_desk(replace(FAST, audit=0.1)) as desk:
-        session = await connect(desk, sim)
-        order = await resting(session)
-        sim.faults("phemex").drop_reports = True
-        sim.fill(sim.order("phemex", order.id))
-        await agrees(session, sim)
-        assert order.state is S.FILLED

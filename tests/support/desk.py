@@ -9,6 +9,10 @@ from terminal.desk.accounts import Account
 from terminal.desk.demo import demo_name
 from terminal.desk.desk import Desk
 from tests.support.basics import FAST, until
+from tests.support.sim import terms
+
+RESTING = ["phemex", "young-v3", "citex"]
+CANCEL_AND_REPLACE = ["young-v3", "citex"]
 
 
 def face_of(venue):
@@ -43,6 +47,16 @@ async def open_desk(timing=FAST):
         yield desk
     finally:
         await desk.close()
+
+
+def bid(price="64000", quantity="0.01", **more):
+    return terms("BTC-USDT", "buy", quantity, price, **more)
+
+
+async def resting(session, asked=None):
+    order = await session.trading.place(asked or bid())
+    await until(lambda: order.state is OrderState.OPEN)
+    return order
 
 
 def differences(session, sim):

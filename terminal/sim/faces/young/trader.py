@@ -12,7 +12,8 @@ from aiohttp import web
 from terminal.core.instrument import Instrument, Side
 from terminal.core.numbers import SECOND, ZERO, decimals, plain
 from terminal.core.orders import OrderState, Terms, TimeInForce
-from terminal.sim.faces.young.common import Document, TokenFace, iso, levels, ms, prices, turnover, volume
+from terminal.sim.faces.young.common import Document, iso, levels, ms, prices, turnover, volume
+from terminal.sim.faces.young.tokens import TokenFace
 from terminal.sim.market import Market
 from terminal.sim.records import Change, Fill, Order, Rejected
 from terminal.sim.wire import Call, Channel, Kind, Peer, Route, number, reply

@@ -7,7 +7,8 @@ from aiohttp import web
 from terminal.core.instrument import Side
 from terminal.core.numbers import ZERO, plain
 from terminal.core.orders import Balance
-from terminal.sim.faces.young.common import Document, TokenFace, levels, ms, prices, volume
+from terminal.sim.faces.young.common import Document, levels, ms, prices, volume
+from terminal.sim.faces.young.tokens import TokenFace
 from terminal.sim.market import Market
 from terminal.sim.records import Change, Depth, Fill, Order, Rejected, Trade
 from terminal.sim.wire import Call, Channel, Kind, Peer, Route, reply

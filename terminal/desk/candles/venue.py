@@ -1,25 +1,20 @@
-"""Candles at any interval on any venue, counted by reference so that charts share them."""
+"""The venue's own candles: their history, page by page, and the gaps that an outage leaves."""
 
 import asyncio
 import logging
 import time
-from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 from math import inf
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from terminal.core.book import BookState
-from terminal.core.candles import CAPACITY, Candle, CandleSeries, add_trades, combined, rolled_up, start_of
-from terminal.core.instrument import Side
+from terminal.core.candles import CAPACITY, Candle, CandleSeries, add_trades, combined, start_of
 from terminal.core.market import Market
 from terminal.core.numbers import SECOND
-from terminal.core.tape import Trade
+from terminal.desk.candles.feed import CandleFeed
 from terminal.venues.errors import Denied, Unsupported, VenueError
 from terminal.venues.transport.backoff import Backoff
-from terminal.venues.transport.health import Link
 
 if TYPE_CHECKING:
     from terminal.desk.session import Session
@@ -28,143 +23,8 @@ POLLS_APART = 5  # times `Timing.poll`, for candles that nothing else keeps up t
 log = logging.getLogger(__name__)
 
 
-class CandleFeeds:
-    def __init__(self, session: "Session") -> None:
-        self.holders: Counter[tuple[str, int]] = Counter()  # by pair and interval
-        self._feeds: dict[tuple[str, int], CandleFeed] = {}
-        self._session = session
-
-    def hold(self, market: Market, interval: int) -> "CandleFeed":
-        """For a market that is held. Pair it with `release`, before the market's."""
-        key = market.instrument.pair, interval
-        if key not in self._feeds:
-            capabilities = self._session.capabilities
-            offered = (*capabilities.intervals, *capabilities.streamed_intervals)
-            base = max((each for each in offered if interval % each == 0), default=0)
-            if base == interval:
-                self._feeds[key] = VenueFeed(self._session, market, interval)
-            elif base:
-                self._feeds[key] = RolledFeed(self._session, self.hold(market, base), interval)
-            else:
-                self._feeds[key] = TradeFeed(self._session, market, CandleSeries(interval))
-        self.holders[key] += 1
-        return self._feeds[key]
-
-    def release(self, feed: "CandleFeed") -> None:
-        key = feed.market.instrument.pair, feed.series.interval
-        self.holders[key] -= 1
-        if not self.holders[key]:
-            del self.holders[key], self._feeds[key]
-            feed.close()
-
-
-class CandleFeed(ABC):
-    """Whoever holds it calls `update` at least a few times a second, and then reads `series`."""
-
-    def __init__(self, session: "Session", market: Market, series: CandleSeries) -> None:
-        self.market, self.series = market, series
-        self.source = ""  # for the user, unless these are the venue's own candles as they change
-        self.problem = ""  # why candles are missing or behind
-        self.loading = False
-        self.complete = False  # there are no older ones to be had
-        self._session = session
-        self._epoch = market.epoch
-
-    @property
-    def outage(self) -> str:
-        """Why the newest candle may not be the market's; empty if it is."""
-        if not self.market.book.live:
-            return self.market.book.reason
-        health = self._session.connector.health()
-        return "" if health.link is Link.UP else health.detail or health.link
-
-    def update(self) -> None:
-        if self._epoch != self.market.epoch:
-            self._epoch = self.market.epoch
-            self._restart()
-        self._advance()
-
-    def want(self, start: float) -> None:  # noqa: B027
-        """Load the history back to this second, in the background."""
-
-    def close(self) -> None:
-        self.series.clear()
-
-    @abstractmethod
-    def _restart(self) -> None:
-        """Time has jumped."""
-
-    @abstractmethod
-    def _advance(self) -> None: ...
-
-
-class TradeFeed(CandleFeed):
-    """Built from the tape, which a connector mends after a reconnect; or, with no trades, from the mid price."""
-
-    def __init__(self, session: "Session", market: Market, series: CandleSeries) -> None:
-        super().__init__(session, market, series)
-        self._has_trades = session.capabilities.public_trades
-        self.source = "Built from trades" if self._has_trades else "Built from the mid price: this venue has no trades"
-        self.complete = True
-        self._read = 0
-
-    def _restart(self) -> None:
-        self.series.clear()
-        self._read = 0
-
-    def _advance(self) -> None:
-        tape, mid = self.market.tape, self.market.mid
-        if self._has_trades:
-            add_trades(self.series, tape.since(self._read))
-            self._read = tape.count
-            if self.market.book.state is BookState.STALE:
-                self.source = "Built from trades: those during an outage may be missing"
-        elif mid and self._read != self.market.book.version:
-            self._read = self.market.book.version
-            price = int(mid.scaleb(self.market.instrument.price_scale))
-            add_trades(self.series, [Trade(self._session.now(), Side.BUY, price, 0)])
-
-
-class RolledFeed(CandleFeed):
-    """Built from the venue's smaller candles."""
-
-    def __init__(self, session: "Session", base: CandleFeed, interval: int) -> None:
-        super().__init__(session, base.market, CandleSeries(interval))
-        self._base = base
-        self.source = base.source or "Built from smaller candles"
-        self._roll(base.series.candles)
-        base.series.observers.append(self._roll)
-
-    def want(self, start: float) -> None:
-        self._base.want(start - self.series.interval)
-
-    def close(self) -> None:
-        self._base.series.observers.remove(self._roll)
-        self._session.candles.release(self._base)
-
-    def _restart(self) -> None:
-        self._base.update()
-        self.series.clear()
-        self.complete = False
-        self._roll(self._base.series.candles)
-
-    def _advance(self) -> None:
-        base = self._base
-        base.update()
-        if base.complete and not self.complete:
-            self._roll(base.series.candles[:1])
-        self.problem, self.loading, self.complete = base.problem, base.loading, base.complete
-
-    def _roll(self, changed: Sequence[Candle]) -> None:
-        if starts := [candle.start for candle in changed]:
-            base, interval = self._base, self.series.interval
-            parts = base.series.between(start_of(min(starts), interval), start_of(max(starts), interval) + interval)
-            whole_from = -inf if base.complete or not parts else base.series.candles[0].start
-            self.series.put([candle for candle in rolled_up(parts, interval) if candle.start >= whole_from])
-
-
 class VenueFeed(CandleFeed):
-    """The venue's own candles: streamed, or else polled and carried forward by trades."""
+    """Streamed, or else polled and carried forward by trades."""
 
     def __init__(self, session: "Session", market: Market, interval: int) -> None:
         super().__init__(session, market, market.candles(interval))

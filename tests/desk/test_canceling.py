@@ -1,0 +1,69 @@
+"""Cancels and the kill switch against the demo exchange."""
+
+import asyncio
+
+import pytest
+
+from terminal.core.errors import Refused
+from terminal.core.instrument import Side
+from terminal.core.orders import OrderState as S
+from tests.support.basics import until
+from tests.support.desk import RESTING, bid, connect, open_desk, resting
+from tests.support.sim import terms
+
+
+async def test_a_cancel_waits_for_a_placement_in_flight(desk, sim):
+    session = await connect(desk, sim)
+    trap = sim.faults("phemex").hold("place", carry_out=False)
+    placing = asyncio.create_task(session.trading.place(bid()))
+    await until(lambda: trap.caught)
+    canceling = asyncio.create_task(session.canceling.cancel_market("BTC-USDT"))
+    await until(lambda: sim.faults("phemex").count("cancel") == 2)
+    trap.release()
+    assert await canceling == []
+    assert (await placing).state is S.CANCELED
+    assert not sim.open_orders("phemex")
+
+
+async def test_a_cancel_does_not_wait_out_a_reply_that_hangs(desk, sim):
+    session, faults = await connect(desk, sim), sim.faults("phemex")
+    faults.drop_reports = True
+    trap = faults.hold("place")
+    placing = asyncio.create_task(session.trading.place(bid()))
+    await until(lambda: trap.caught)
+    assert await session.canceling.cancel(*session.ledger.working.values()) == ""
+    assert (placing.done(), sim.open_orders("phemex")) == (False, [])
+    trap.release()
+    assert (await placing).state is S.CANCELED
+
+
+async def test_cancel_bids_leaves_the_asks(desk, sim):
+    session = await connect(desk, sim)
+    await resting(session)
+    ask = await resting(session, terms("BTC-USDT", "sell", "0.01", "66000"))
+    assert await session.canceling.cancel_market("BTC-USDT", Side.BUY) == []
+    assert session.ledger.on("BTC-USDT") == [ask]
+
+
+async def test_the_kill_switch_cancels_everywhere_blocks_and_reports(desk, sim):
+    sessions = {venue: await connect(desk, sim, venue) for venue in RESTING}
+    for session in sessions.values():
+        await resting(session)
+    await resting(sessions["phemex"], terms("BTC-USDT", "sell", "0.01", stop="60000", type="stop"))
+    sim.place("phemex", "ETH-USDT", "buy", "0.1", "1000")
+    sim.place("citex", "ETH-USDT", "buy", "0.1", "1000")
+    await until(lambda: sessions["phemex"].ledger.on("ETH-USDT"))
+    sim.faults("young-v3").server_error("cancel", carry_out=False, times=1000)
+
+    problems = await desk.kill()
+    assert [problem.split(" is not canceled")[0] for problem in problems] == [
+        "Demo young-v3: Buy 0.01 BTC at 64000 USDT"
+    ]
+    assert not sim.open_orders("phemex") + sim.open_orders("citex")
+    with pytest.raises(Refused, match="kill switch"):
+        await sessions["phemex"].trading.place(bid("63000"))
+    (desk.home / "settings.json").write_text("damaged")
+    async with open_desk() as restarted:
+        assert restarted.halted
+    desk.release()
+    assert (await resting(sessions["phemex"], bid("63000"))).state is S.OPEN
