@@ -79,7 +79,7 @@ async def _socket(face: Face, request: web.Request) -> web.StreamResponse:
         face.peers.remove(peer)
         for task in tasks:
             task.cancel()
-    return socket
+    return socket if socket.prepared else web.Response()  # aiohttp cannot close one whose handshake broke off
 
 
 async def _keep_time(face: Face, peer: Peer) -> None:

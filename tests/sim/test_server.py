@@ -1,5 +1,6 @@
 import asyncio
 
+import aiohttp
 import pytest
 
 from terminal.sim.server import CannotServe, Exchange, serve
@@ -43,3 +44,12 @@ async def test_a_failure_of_the_crowd_ends_the_exchange(monkeypatch):
     monkeypatch.setattr("terminal.sim.crowd.Crowd.step", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         await serve(0, 1, None, lambda _: None, asyncio.Event())
+
+
+async def test_a_client_that_leaves_during_the_handshake_is_no_error(caplog):
+    async with demo_exchange() as sim, aiohttp.ClientSession() as client:
+        face = sim.faces["phemex"]
+        face.on_open = lambda peer: peer.drop()
+        with pytest.raises(aiohttp.ClientError):
+            await client.ws_connect(sim.endpoints["phemex"]["ws_url"])
+    assert (caplog.messages, face.peers) == ([], [])
