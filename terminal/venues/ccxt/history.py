@@ -7,11 +7,11 @@ from terminal.venues.ccxt.declaration import feature
 from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.ccxt.quirks import Row
 from terminal.venues.errors import OutcomeUnknown
+from terminal.venues.transport.wire import MOST_PAGES
 
 DAY_MS = 86_400_000
 REACH = 30  # days: some venues serve only one a call
 AHEAD_MS = 3_600_000  # the venue's clock may have moved since it was measured
-MOST_PAGES = 500
 _SHORT = 20  # no venue is taken to cut a page at fewer rows than this
 
 

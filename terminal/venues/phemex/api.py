@@ -26,14 +26,13 @@ from terminal.venues.phemex.codes import denial, failure
 from terminal.venues.transport.clock import Clock, remeasure
 from terminal.venues.transport.ratelimit import Priority, RateLimiter
 from terminal.venues.transport.rest import Reply, Rest, reading
-from terminal.venues.transport.wire import decode
+from terminal.venues.transport.wire import MOST_PAGES, decode
 
 T = TypeVar("T")
 Params = Mapping[str, str | int]
 
 EXPIRY = 60  # seconds for which a signature holds
 PAGE = 200
-MOST_PAGES = 500
 MOST_CAPACITY = 1_000_000
 _NULL = Raw(b"null")
 

@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 MAX_FRAME = 8 << 20
 MAX_REPLY = 32 << 20  # Phemex's catalogue is 2.5 MB
+MOST_PAGES = 500  # of history in one read
 
 # What reading a message of the wrong shape raises. RecursionError is the decoder's limit on nesting.
 UNREADABLE = (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, msgspec.DecodeError)

@@ -226,3 +226,13 @@ async def test_the_cursor_goes_back_unchanged_and_a_circle_ends(server):
     assert await server.connector.order_history(server.btc, 1790138018 * 10**9) == []
     with pytest.raises(OutcomeUnknown, match="circle"):
         await server.connector.order_history(server.btc, 0)
+
+
+async def test_a_history_without_end_is_an_error(server, monkeypatch):
+    monkeypatch.setattr("terminal.venues.young.trader.connector.MOST_PAGES", 3)
+    server.replies["/private/sor/history"] = lambda _: json.dumps(
+        {"data": [order()], "next_cursor": {"timestamp": WHEN, "id": len(server.requests)}}
+    )
+    with pytest.raises(OutcomeUnknown, match="more than 3 pages"):
+        await server.connector.order_history(server.btc, 0)
+    assert len(server.calls("/private/sor/history")) == 3

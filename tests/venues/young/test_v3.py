@@ -212,3 +212,14 @@ async def test_a_history_that_cannot_be_paged_is_an_error_and_not_a_short_list(s
     server.replies["/tradeHistory"] = json.dumps({"totalCount": 150, "data": [trade | {"id": n} for n in range(100)]})
     with pytest.raises(OutcomeUnknown, match="first page"):
         await server.connector.fills(server.btc, 0)
+
+
+async def test_a_history_without_end_is_an_error(server, monkeypatch):
+    monkeypatch.setattr("terminal.venues.young.v3.history.MOST_PAGES", 3)
+    trade = json.loads(sheet('{"id":9,"orderID"'))
+    server.replies["/tradeHistory"] = lambda _: json.dumps(
+        {"data": [trade | {"id": 100 * len(server.requests) + n} for n in range(100)]}
+    )
+    with pytest.raises(OutcomeUnknown, match="more than 3 pages"):
+        await server.connector.fills(server.btc, 0)
+    assert len(server.calls("/tradeHistory")) == 3

@@ -21,7 +21,7 @@ from terminal.venues.contract import Listener
 from terminal.venues.errors import NotFound, OutcomeUnknown, Rejected, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import Reply, reading
-from terminal.venues.transport.wire import decode
+from terminal.venues.transport.wire import MOST_PAGES, decode
 from terminal.venues.young.api import Api, Query
 from terminal.venues.young.base import YoungConnector
 from terminal.venues.young.signing import Fields, TokenSigner
@@ -217,7 +217,7 @@ class YoungTrader(YoungConnector):
         rows: list[T] = []
         cursors: set[_Cursor] = set()
         position: Query = {}
-        while True:
+        for _ in range(MOST_PAGES):
             page = (await self.api.signed("GET", path, {**query, "limit": PAGE, **position})).decode(_Page)
             with reading():
                 found = [decode(row, shape) for row in page.data or ()]
@@ -229,6 +229,7 @@ class YoungTrader(YoungConnector):
                 raise OutcomeUnknown("The venue's history goes round in a circle")
             cursors.add(page.next_cursor)
             position = {"before": page.next_cursor.timestamp, "before_id": page.next_cursor.id}
+        raise OutcomeUnknown(f"The history has more than {MOST_PAGES} pages")
 
     def _report(self, order: SorOrder) -> Report:
         """Passes the order's fills on."""

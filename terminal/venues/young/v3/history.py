@@ -9,6 +9,7 @@ from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.core.orders import Fill, Report
 from terminal.venues.errors import OutcomeUnknown
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.wire import MOST_PAGES
 from terminal.venues.young.api import Api
 
 T = TypeVar("T", Fill, Report)
@@ -26,7 +27,7 @@ async def read_history(api: Api, path: str, symbol: str, since: int, read: Calla
     found: dict[tuple[str, str], T] = {}
     bounds = {"since": max(0, since // MILLISECOND - 1)}
     stuck = False
-    while True:
+    for _ in range(MOST_PAGES):
         page = (await api.signed("POST", path, {"pair": symbol, **bounds, "limit": PAGE})).decode(_Page)
         with reading():
             rows = [read(row) for row in page.data]
@@ -43,6 +44,7 @@ async def read_history(api: Api, path: str, symbol: str, since: int, read: Calla
         else:
             overlap = 1 if last % SECOND else 1000  # a time in whole seconds may have been cut down to them
             bounds["until"] = last // MILLISECOND + (-1 if stuck else overlap)
+    raise OutcomeUnknown(f"The history has more than {MOST_PAGES} pages")
 
 
 def _time(row: Fill | Report) -> int:
