@@ -16,7 +16,6 @@ DEFAULT_SCALE = 8
 class Insufficient(Refused):
     def __init__(self, currency: str, needed: Decimal, free: Decimal) -> None:
         super().__init__(f"The order needs {plain(needed)} {currency}, and {plain(free)} is free", "size")
-        self.currency = currency
 
 
 class Settlement(NamedTuple):

@@ -66,9 +66,9 @@ class Demo:
                     id=f"{ID_PREFIX}{run}:{venue}",
                     demo=True,
                     rest_url=face["rest_url"],
-                    ws_url=face["ws_url"] or "",
+                    ws_url=face["ws_url"],
                 ),
-                Credentials(face["key"], face["secret"], face["extra"] or ""),
+                Credentials(face["key"], face["secret"], face["extra"]),
             )
             for venue, face in json.loads(line).items()
         ]

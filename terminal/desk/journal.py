@@ -22,7 +22,6 @@ PAGE = 1000
 
 class Journal:
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self.version = 0  # rises whenever fills have been written or erased
         self._db = JournalDb(path)
         self._warn = warn
         self._thread = ThreadPoolExecutor(1, "journal")
@@ -59,7 +58,6 @@ class Journal:
                 self._orders, self._synced = orders | self._orders, synced | self._synced
                 self._fills = fills + self._fills
                 raise
-            self.version += bool(fills)
 
     async def load(self, account: str) -> tuple[list[Order], list[Fill], dict[str, Synced]]:
         with contextlib.suppress(JournalError):
@@ -76,7 +74,6 @@ class Journal:
         """Forget practice accounts whose money is gone: the demo's of an earlier run, or a paper one that is reset."""
         await self.flush()
         await self._run(lambda: self._db.erase(account_prefix, f"{account_prefix}\U0010ffff"))
-        self.version += 1
 
     async def close(self) -> None:
         await self._tasks.close()

@@ -236,7 +236,6 @@ class Engine:
         fill = Fill(
             id=next(self._ids),
             uuid=str(uuid4()),
-            trade_id=trade.id,
             order=order,
             price=price,
             quantity=quantity,
@@ -275,7 +274,7 @@ class Engine:
             codes = sorted({code for order in orders for code in (order.instrument.base, order.instrument.quote)})
             user.changed.update(dict.fromkeys(codes, now))
             balances = [user.wallet.balance(code, now) for code in codes]
-            user.on_change(Change(orders, [fill for fill in fills if fill.order.user is user], balances, now))
+            user.on_change(Change(orders, [fill for fill in fills if fill.order.user is user], balances))
 
 
 def _limit(market: Market, terms: Terms) -> int:

@@ -47,7 +47,6 @@ class Faults:
         self.log: list[Call] = []  # the requests received, whatever became of them
         self.frames: list[str] = []  # and the socket messages
         self.down = False  # new sockets are refused
-        self.silent = False
         self.report_delay = 0.0  # seconds
         self.report_jitter = 0.0  # up to this many more, so that reports overtake each other
         self.duplicate_reports = False
@@ -192,14 +191,13 @@ class Faults:
         for peer in self._face.peers:
             peer.drop()
 
-    def go_silent(self, *, new_too: bool = False) -> None:
-        """Today's sockets stay open but never say anything again, not even a pong. `new_too` lasts until `restore`."""
-        self.silent = new_too
+    def go_silent(self) -> None:
+        """The open sockets never say anything again, not even a pong. New ones work."""
         for peer in self._face.peers:
             peer.mute = True
 
     def restore(self) -> None:
-        self.down = self.silent = False
+        self.down = False
 
     def skew(self, seconds: float) -> None:
         """Set the venue's clock this far ahead: what it tells, checks signatures by, and stamps on private data."""

@@ -54,7 +54,6 @@ async def _socket(face: Face, request: web.Request) -> web.StreamResponse:
     if faults.down:
         return web.Response(status=503, text="Service unavailable")
     peer = Peer(request, faults.deliver)
-    peer.mute = faults.silent
     socket = web.WebSocketResponse(autoping=False, compress=False, max_msg_size=MAX_MESSAGE, timeout=1)
     try:
         face.on_open(peer)

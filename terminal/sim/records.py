@@ -89,7 +89,6 @@ class Order(Struct, kw_only=True, eq=False):
 class Fill(Struct, frozen=True, kw_only=True):
     id: int
     uuid: str
-    trade_id: int  # of the public trade
     order: Order  # the live object, so it may have moved on
     price: Decimal
     quantity: Decimal
@@ -106,7 +105,6 @@ class Change(Struct, frozen=True):
     orders: list[Order]
     fills: list[Fill]
     balances: list[Balance]
-    time: int
 
 
 class Trade(Struct, frozen=True, gc=False):

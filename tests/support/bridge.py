@@ -71,7 +71,7 @@ class Server:
 
 
 @asynccontextmanager
-async def bridged(name, credentials=KEYS, testnet=False, changes=None, **timing):
+async def bridged(name, credentials=KEYS, testnet=False, **timing):
     """Yields the connector, the server and BTC-USDT."""
     server = Server()
     async with serving(server.handle) as address:
@@ -81,7 +81,7 @@ async def bridged(name, credentials=KEYS, testnet=False, changes=None, **timing)
         exchange = connector._exchange
 
         async def given(*_):
-            return exchange.set_markets([market(exchange, **changes or {})])
+            return exchange.set_markets([market(exchange)])
 
         exchange.load_markets = given
         exchange.options |= {"enableUnifiedAccount": True, "enableUnifiedMargin": False}  # Bybit would ask

@@ -26,7 +26,7 @@ def addresses(sim, venue):
 
 def sign_in(monkeypatch, sim, venue):
     for name in ("key", "secret", "extra"):
-        monkeypatch.setenv(f"TICKWISE_{name.upper()}", sim.endpoints[venue][name] or "")
+        monkeypatch.setenv(f"TICKWISE_{name.upper()}", sim.endpoints[venue][name])
 
 
 async def spawn(*args):

@@ -47,9 +47,9 @@ def trade(second, side, price, size):
     return Trades(at(second), [(at(second), side, price * UNIT, size * UNIT)])
 
 
-def write(path, events, seconds, head=HEAD):
+def write(path, events, seconds):
     """A recording that opens with `whole(0)`, and has one block an event."""
-    writer = Writer(path, head)
+    writer = Writer(path, HEAD)
     writer.key([Trades(START, []), Candles(START, []), whole(0)])
     for event in events:
         writer.events([event], event.at)

@@ -53,11 +53,11 @@ def candles_of(symbol):
 class RecordingServer:
     """Answers each subscription with all of its frames, at once."""
 
-    def __init__(self, script, products):
+    def __init__(self, script):
         self.script = script  # the frames to play
         # By path, or by method and path: JSON, bytes, a Response, or a function from the request to one of these.
         self.replies = {
-            "/public/products": shared(f"data/phemex/{products}").read_bytes(),
+            "/public/products": shared("data/phemex/products-2021.json").read_bytes(),
             "/exchange/public/md/v2/kline": {"code": 0, "data": {"rows": []}},
             "/exchange/public/md/v2/kline/list": {"code": 0, "data": {"rows": []}},
         }
@@ -119,9 +119,9 @@ async def _send(socket, sent):
 
 
 @contextlib.asynccontextmanager
-async def recording_server(script=None, products="products-2021.json"):
+async def recording_server(script=None):
     """Plays the whole recording, or the frames of `script` instead."""
-    server = RecordingServer(frames() if script is None else script, products)
+    server = RecordingServer(frames() if script is None else script)
     async with serving(server.handle) as address:
         server.rest_url, server.ws_url = f"http://{address}", f"ws://{address}/ws"
         yield server

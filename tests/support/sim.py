@@ -12,9 +12,9 @@ from tests.support.basics import FAST
 
 
 @asynccontextmanager
-async def demo_exchange(*, seed=1, rate=0, port=0, rate_limits=False):
+async def demo_exchange(*, seed=1, rate=0, rate_limits=False):
     """A still market by default: BTC-USDT last traded at 65000, which is also its best bid."""
-    async with Exchange(port, seed, rate) as exchange:
+    async with Exchange(0, seed, rate) as exchange:
         for face in exchange.faces.values():
             face.faults.logging, face.faults.rate_limits = True, rate_limits
         yield Sim(exchange)

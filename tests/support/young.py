@@ -34,10 +34,10 @@ def example(spec, *marks):
     return examples(spec, *marks)[0]
 
 
-def sheet(start, mark=""):
-    """The first piece of code in the fact sheet that starts so and holds the mark."""
+def sheet(start):
+    """The first piece of code in the fact sheet that starts so."""
     text = shared("venues/youngplatform.md").read_text(encoding="utf-8")
-    return next(code for code in re.findall(r"`([^`\n]+)`", text) if code.startswith(start) and mark in code)
+    return next(code for code in re.findall(r"`([^`\n]+)`", text) if code.startswith(start))
 
 
 def push(topic, data):

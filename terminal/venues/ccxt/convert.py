@@ -14,7 +14,7 @@ from terminal.core.tape import Trade
 from terminal.venues.ccxt.declaration import TIMES_IN_FORCE
 from terminal.venues.ccxt.quirks import Row, quirks_of
 
-DECIMAL_PLACES, SIGNIFICANT_DIGITS, TICK_SIZE = 2, 3, 4  # ccxt's precision modes
+SIGNIFICANT_DIGITS, TICK_SIZE = 3, 4  # ccxt's precision modes; its third counts decimal places
 _LEAST_SCALE = 8
 _FINEST = Decimal(1).scaleb(-_LEAST_SCALE)  # the step where ccxt gives none
 _STATES = {
