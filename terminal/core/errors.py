@@ -2,7 +2,7 @@
 
 
 class Refused(ValueError):
-    """Nothing was sent. `field` names the input at fault (price, stop, size, type or time_in_force), if one is."""
+    """Nothing was sent. `field` names the input at fault (such as price, stop, size or type), if one is."""
 
     def __init__(self, message: str, field: str = "") -> None:
         super().__init__(message)

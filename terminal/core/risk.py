@@ -24,7 +24,7 @@ def _default_values() -> dict[str, Decimal]:
 
 
 class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """One account's. None, or an empty table, switches a limit off. The defaults are those for real money."""
+    """One account's. None, False or an empty table switches a limit off. The defaults are those for real money."""
 
     order_value: dict[str, Decimal] = field(default_factory=_default_values)  # by quote currency
     through_percent: Decimal | None = Decimal(5)  # how far beyond the best opposite price an order may reach

@@ -49,7 +49,7 @@ class NoPermission(Denied):
 
 
 class WrongClock(Denied):
-    """Raise it only after measuring the clock offset anew has not helped."""
+    """A connector measures its clock anew, and tries again, before it lets this out."""
 
     def __init__(self, detail: str) -> None:
         super().__init__(f"The venue refuses the request's time; set this computer's clock ({detail})")

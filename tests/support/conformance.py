@@ -9,6 +9,7 @@ import pytest
 from terminal.core.orders import OPEN, Order, TimeInForce
 from terminal.venues.registry import find_venue
 from tests.support.basics import Heard, until
+from tests.support.desk import face_of
 from tests.support.sim import terms
 
 VENUES = ["phemex", "citex", "ccxt:phemex", "young", "young-v4", "young-v3"]
@@ -35,7 +36,7 @@ def each_venue(applies=lambda can: True):
 class Rig:
     def __init__(self, sim, venue):
         self.sim, self.venue = sim, find_venue(venue)
-        self.face = venue.rpartition(":")[2]  # a family's member speaks the protocol of the face with its name
+        self.face = face_of(venue)
         self.can, self.faults = self.venue.capabilities, sim.faults(self.face)
         self.time_in_force = next(iter(self.can.times_in_force), TimeInForce.GTC)
         self.connector = None
@@ -125,12 +126,12 @@ class Rig:
         if self.can.streams_orders:
             found.append(await until(lambda: next(filter(fits, self.heard.reports), None)))
         if self.can.lookup:
-            found.append(await eventually(lambda: self.connector.lookup(order), fits))
+            found.append(await until_answered(lambda: self.connector.lookup(order), fits))
         assert found, "a connector that neither streams orders nor looks them up cannot tell what became of one"
         return found
 
 
-async def eventually(ask, fits, timeout=20):
+async def until_answered(ask, fits, timeout=20):
     """`until`, for a call to the venue."""
     deadline = time.monotonic() + timeout
     while not fits(answer := await ask()):

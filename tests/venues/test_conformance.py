@@ -17,7 +17,7 @@ from terminal.venues.config import Credentials
 from terminal.venues.errors import NotFound, OutcomeUnknown, RateLimited, Rejected, Unsupported, WrongKey
 from terminal.venues.transport.health import Link
 from tests.support.basics import until
-from tests.support.conformance import PAIR, SIZE, Rig, each_venue, eventually
+from tests.support.conformance import PAIR, SIZE, Rig, each_venue, until_answered
 from tests.support.sim import terms
 
 
@@ -139,7 +139,7 @@ async def test_07_the_forming_candle_follows_the_last_price(rig, sim):
         return series.candles and rig.btc.price(series.candles[-1].close)
 
     for price in (65010, 65020):
-        await eventually(partial(close_after, price), partial(eq, price))
+        await until_answered(partial(close_after, price), partial(eq, price))
     assert series.candles[-1].start % interval == 0
 
 
@@ -164,7 +164,7 @@ async def test_09_balances_equal_the_exchanges_to_the_last_unit(rig, sim):
     assert after != before
     if rig.can.streams_balances:
         await until(lambda: before | holdings(rig.heard.balances.values()) == after)
-    await eventually(connector.balances, lambda balances: holdings(balances) == after)
+    await until_answered(connector.balances, lambda balances: holdings(balances) == after)
 
 
 @each_venue(lambda can: list(can.times_in_force))

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 class Socket(ABC):
-    """A venue subclasses `Stream`, which adds subscriptions, and fills in the hooks."""
+    """A venue fills in the hooks, here or in `Stream`, which adds subscriptions."""
 
     def __init__(self, url: str, timing: Timing) -> None:
         self.url = check_url(url, "wss")

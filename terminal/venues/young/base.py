@@ -220,7 +220,7 @@ class YoungConnector(Connector):
             self.listener.on_denied(error)
 
 
-class Prints:
+class TapeWriter:
     """Puts each public trade on the tape once, although the venue repeats recent ones."""
 
     def __init__(self, market: Market) -> None:

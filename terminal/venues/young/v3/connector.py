@@ -21,7 +21,7 @@ from terminal.venues.transport.rest import reading
 from terminal.venues.transport.wire import UNREADABLE, decode
 from terminal.venues.young import legacy
 from terminal.venues.young.api import Api
-from terminal.venues.young.base import Prints, YoungConnector
+from terminal.venues.young.base import TapeWriter, YoungConnector
 from terminal.venues.young.books import ObiFeed
 from terminal.venues.young.sequencer import CUT_AT, Update
 from terminal.venues.young.signing import hmac_login, hmac_request
@@ -70,7 +70,7 @@ class YoungV3(YoungConnector):
             config, self.clock, "/api/v3", lambda fields: hmac_request(config.credentials, self.clock.seconds(), fields)
         )
         self._feeds: dict[str, ObiFeed] = {}  # by BASE_QUOTE, as OBI writes it
-        self._prints: dict[str, Prints] = {}
+        self._tapes: dict[str, TapeWriter] = {}
         self.routes[self.book_channel] = self._on_obi if self.book_channel == "OBI" else self._on_ob
         self.routes["PT"] = self.lenient("trades", self._on_trades)
         self.private_routes.update(BAL=self._on_balances, OU=self._on_orders)
@@ -97,7 +97,7 @@ class YoungV3(YoungConnector):
         feed = self._feeds[_obi_name(instrument.pair)] = ObiFeed(
             Market(instrument), self.config.timing, self.tasks, fetch
         )
-        self._prints[instrument.pair] = Prints(self.open_book(feed))
+        self._tapes[instrument.pair] = TapeWriter(self.open_book(feed))
         self.public.want(f"PT.{instrument.symbol}")
         return feed.market
 
@@ -105,7 +105,7 @@ class YoungV3(YoungConnector):
         self.close_book(instrument)
         self.ignore(f"PT.{instrument.symbol}")
         self._feeds.pop(_obi_name(instrument.pair), None)
-        self._prints.pop(instrument.pair, None)
+        self._tapes.pop(instrument.pair, None)
 
     def watch_tickers(self, wanted: bool) -> None:
         self.poll_tickers(self._read_tickers if wanted else None)
@@ -171,8 +171,8 @@ class YoungV3(YoungConnector):
 
     def _on_trades(self, data: Raw) -> None:
         batch = decode(data, PublicTrades)
-        if prints := self._prints.get(pair_name(batch.pair)):
-            prints.add(trade.read(prints.market.instrument) for trade in reversed(batch.trades))
+        if tape := self._tapes.get(pair_name(batch.pair)):
+            tape.add(trade.read(tape.market.instrument) for trade in reversed(batch.trades))
 
     # The account
 

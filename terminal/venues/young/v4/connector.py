@@ -17,7 +17,7 @@ from terminal.venues.transport.rest import reading
 from terminal.venues.transport.tasks import wait_for
 from terminal.venues.young import legacy
 from terminal.venues.young.api import Api
-from terminal.venues.young.base import Prints, YoungConnector
+from terminal.venues.young.base import TapeWriter, YoungConnector
 from terminal.venues.young.books import ObiFeed
 from terminal.venues.young.sequencer import Update
 from terminal.venues.young.signing import TokenSigner
@@ -69,10 +69,10 @@ class YoungV4(YoungConnector):
 
     def watch(self, instrument: Instrument) -> Market:
         market = self.open_book(ObiFeed(Market(instrument), self.config.timing, self.tasks, self._snapshot))
-        prints = Prints(market)
+        tape = TapeWriter(market)
 
         def on_trades(data: Raw) -> None:
-            prints.add(trade.read(instrument) for trade in each(data, PublicTrade))
+            tape.add(trade.read(instrument) for trade in each(data, PublicTrade))
 
         self.listen(f"TH.{instrument.symbol}", self.lenient("trades", on_trades))
         return market
