@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from terminal.desk.accounts import Account
+from terminal.desk.journal_db import JournalError
 from terminal.desk.waiting import eventually
 from terminal.venues.transport.health import Link
 
@@ -48,14 +49,16 @@ async def cancel_everywhere(desk: "Desk") -> list[str]:
 
 async def _cancel_account(desk: "Desk", account: Account) -> list[str]:
     name = account.name
-    if name not in desk.sessions and (account.demo or not (account.paper or await desk.secrets.load(account.id))):
-        return []  # nothing can have been placed from here
+    if name not in desk.sessions and account.demo:
+        return []
+    if name not in desk.sessions and not (account.paper or await desk.secrets.load(account.id)):
+        return await _without_keys(desk, account)
     try:
         session = await desk.connect(name)
     except ValueError as error:
         return [f"{name}: {error}"]
     if not session.signed_in:
-        return []
+        return await _without_keys(desk, account)
     problems = await session.canceling.cancel_everything() if session.ready else []
     if session.doubt:  # there may be orders that we have not heard of yet
         await eventually(lambda: not session.doubt or session.health().link is Link.FAILED, desk.timing.request)
@@ -63,3 +66,16 @@ async def _cancel_account(desk: "Desk", account: Account) -> list[str]:
         if session.doubt:
             problems.append(f"There may be orders that are not known here. {session.health().detail or session.doubt}")
     return [f"{name}: {problem}" for problem in problems]
+
+
+async def _without_keys(desk: "Desk", account: Account) -> list[str]:
+    """It may be view-only. But it may also have had keys in an earlier run, and have left orders behind."""
+    if account.id in desk.secrets.unreadable:
+        return [f"{account.name}: Its keys cannot be read from the keyring, so nothing is canceled"]
+    try:
+        orders, _, _ = await desk.journal.load(account.id)
+    except JournalError as error:
+        return [f"{account.name}: It has no API keys, and may have orders. {error}"]
+    return [
+        f"{account.name}: {order.terms} is not canceled: there are no API keys" for order in orders if order.working
+    ]

@@ -21,6 +21,7 @@ def from_environment() -> Credentials:
 
 class Secrets:
     def __init__(self) -> None:
+        self.unreadable: set[str] = set()  # the accounts whose last `load` met a keyring that is locked or failing
         self._held: dict[str, Credentials] = {}
 
     async def lasting(self) -> bool:
@@ -30,6 +31,7 @@ class Secrets:
     def hold(self, account_id: str, credentials: Credentials) -> None:
         """Keep them in memory only."""
         self._held[account_id] = credentials
+        self.unreadable.discard(account_id)
 
     async def save(self, account_id: str, credentials: Credentials) -> bool:
         """False if they could only be held in memory."""
@@ -44,12 +46,17 @@ class Secrets:
         return await _with_keyring(store, False)
 
     async def load(self, account_id: str) -> Credentials:
-        """Empty if none are stored."""
+        """Empty if none are stored, or if they are `unreadable`."""
         if account_id in self._held:
             return self._held[account_id]
-        return await _with_keyring(
-            lambda keyring: Credentials(**json.loads(keyring.get_password(SERVICE, account_id) or "{}")), Credentials()
+        stored = await _with_keyring(
+            lambda keyring: Credentials(**json.loads(keyring.get_password(SERVICE, account_id) or "{}")), None
         )
+        if stored is None and await self.lasting():
+            self.unreadable.add(account_id)
+        else:
+            self.unreadable.discard(account_id)
+        return Credentials() if stored is None else stored
 
     async def delete(self, account_id: str) -> None:
         self._held.pop(account_id, None)

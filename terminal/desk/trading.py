@@ -22,7 +22,7 @@ from terminal.venues.transport import right_of_way
 if TYPE_CHECKING:
     from terminal.desk.session import Session
 
-HALTED = "The kill switch is on. Release it in the window's toolbar to send orders"
+HALTED = "The kill switch is on. Release it in the window to send orders"
 log = logging.getLogger(__name__)
 
 

@@ -1,14 +1,17 @@
 """Cancels and the kill switch against the demo exchange."""
 
 import asyncio
+from types import SimpleNamespace
 
+import keyring
 import pytest
 
 from terminal.core.errors import Refused
 from terminal.core.instrument import Side
 from terminal.core.orders import OrderState as S
+from terminal.venues.config import Credentials
 from tests.support.basics import until
-from tests.support.desk import RESTING, bid, connect, open_desk, resting
+from tests.support.desk import RESTING, add_account, bid, connect, open_desk, resting
 from tests.support.sim import terms
 
 
@@ -67,3 +70,34 @@ async def test_the_kill_switch_cancels_everywhere_blocks_and_reports(desk, sim):
         assert restarted.halted
     desk.release()
     assert (await resting(sessions["phemex"], bid("63000"))).state is S.OPEN
+
+
+@pytest.mark.parametrize("connected", [False, True])
+@pytest.mark.parametrize(("locked", "remain"), [(True, 1), (False, 0)])
+async def test_the_kill_switch_names_an_account_whose_keys_are_locked_away(sim, monkeypatch, connected, locked, remain):
+    async with open_desk() as desk:
+        await desk.save(add_account(desk, sim, name="Real", demo=False), Credentials())
+
+    def get_password(*_):
+        if locked:
+            raise keyring.errors.KeyringLocked
+
+    monkeypatch.setattr(keyring, "get_keyring", lambda: SimpleNamespace(priority=5, get_password=get_password))
+    async with open_desk() as desk:
+        if connected:
+            await desk.connect("Real")
+        assert await desk.kill() == ["Real: Its keys cannot be read from the keyring, so nothing is canceled"] * remain
+
+
+@pytest.mark.parametrize("connected", [False, True])
+async def test_the_kill_switch_names_the_orders_of_an_account_whose_keys_did_not_last(sim, connected):
+    async with open_desk() as desk:
+        account = add_account(desk, sim, name="Real", demo=False)
+        assert not await desk.save(account, sim.config("phemex").credentials)
+        session = await connect(desk, sim, name="Real", demo=False)
+        await resting(session)
+        await session.canceling.cancel(await resting(session, bid("63000")))
+    async with open_desk() as desk:
+        if connected:
+            await desk.connect("Real")
+        assert await desk.kill() == ["Real: Buy 0.01 BTC at 64000 USDT is not canceled: there are no API keys"]
