@@ -27,6 +27,7 @@ from terminal.venues.storage import Store
 from terminal.venues.transport.tasks import Tasks
 
 LONGEST_NAME = 40
+log = logging.getLogger(__name__)
 
 
 class Desk:
@@ -121,9 +122,13 @@ class Desk:
                 raise ValueError(problem)
             self.sessions[account.name] = session
             session.start()
-        except (ValueError, OSError) as error:
-            self._failures[account.name] = str(error)
-            self.notices.post(Topic.CONNECTION, str(error), account.name, logging.WARNING)
+        except Exception as error:
+            why = str(error)
+            if not isinstance(error, ValueError | OSError):
+                log.exception("Connecting an account failed")
+                why = f"{account.name} cannot be connected: an internal error ({type(error).__name__})"
+            self._failures[account.name] = why
+            self.notices.post(Topic.CONNECTION, why, account.name, logging.WARNING)
         del self._connecting[account.name]
         self.version += 1
 

@@ -9,7 +9,7 @@ from terminal.core.errors import Refused
 from terminal.core.orders import OrderState as S
 from terminal.desk.reconcile import NO_RECORD
 from tests.support.basics import FAST, until
-from tests.support.desk import RESTING, agrees, bid, connect, open_desk, resting
+from tests.support.desk import RESTING, add_account, agrees, bid, connect, open_desk, resting
 
 
 async def test_fills_from_an_outage_are_fetched_past_the_first_page(desk, sim):
@@ -87,3 +87,13 @@ async def test_the_audit_cures_reports_that_were_never_sent(sim):
         sim.fill(sim.order("phemex", order.id))
         await agrees(session, sim)
         assert order.state is S.FILLED
+
+
+async def test_an_internal_error_while_connecting_is_told_and_can_be_tried_again(desk, sim, monkeypatch):
+    name = add_account(desk, sim).name
+    with monkeypatch.context() as patched:
+        patched.setattr("terminal.desk.desk.find_venue", lambda _: 1 / 0)
+        with pytest.raises(ValueError, match=r"internal error \(ZeroDivisionError\)"):
+            await desk.connect(name)
+    assert desk.notices.recent[-1].text == desk.why_not(name)
+    assert await desk.connect(name) is desk.sessions[name]
