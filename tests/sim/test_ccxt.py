@@ -6,16 +6,9 @@ from decimal import Decimal
 import pytest
 
 from tests.support.basics import until
-from tests.support.sim import demo_exchange
 
 ccxt = pytest.importorskip("ccxt.pro")
 SYMBOL, PAIR = "BTC/USDT", "BTC-USDT"
-
-
-@pytest.fixture
-async def sim():
-    async with demo_exchange() as sim:
-        yield sim
 
 
 @pytest.fixture

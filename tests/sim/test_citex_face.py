@@ -13,13 +13,7 @@ from terminal.venues.citex import VENUE
 from terminal.venues.errors import NotFound, Rejected
 from tests.support import citex
 from tests.support.basics import Heard, until
-from tests.support.sim import demo_exchange, terms
-
-
-@pytest.fixture
-async def sim():
-    async with demo_exchange() as sim:
-        yield sim
+from tests.support.sim import terms
 
 
 async def get(sim, target, headers):

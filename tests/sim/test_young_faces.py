@@ -14,14 +14,7 @@ import pytest
 from terminal.core.instrument import Side
 from terminal.venues.registry import find_venue
 from tests.support.basics import Heard, until
-from tests.support.sim import demo_exchange
 from tests.support.young import example, sheet
-
-
-@pytest.fixture
-async def sim():
-    async with demo_exchange() as sim:
-        yield sim
 
 
 @pytest.fixture
