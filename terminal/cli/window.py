@@ -30,6 +30,9 @@ def run(args: Namespace) -> int:
             import PySide6.QtWidgets  # noqa: F401  (first, because qasync hides which library is missing)
 
             from terminal.ui.app import run_window
+        except ModuleNotFoundError as error:
+            complain(f"The installation is incomplete ({error}). Install Tickwise again")
+            return Status.FAILED
         except ImportError as error:
             complain(f"Qt cannot be loaded ({error}). {INSTALL}")
             return Status.FAILED

@@ -108,8 +108,12 @@ async def test_without_a_display_the_user_gets_one_line(monkeypatch, platform, c
     assert cause in result.err
 
 
-async def test_a_missing_qt_library_is_one_line(monkeypatch, tmp_path):
-    (tmp_path / "PySide6.py").write_text("raise ImportError('libEGL.so.1: cannot open shared object file')")
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [("raise ImportError('libEGL.so.1: no such file')", "Qt cannot be loaded (libEGL"), ("import gone", "incomplete")],
+)
+async def test_a_missing_library_is_one_line(monkeypatch, tmp_path, failure, cause):
+    (tmp_path / "PySide6.py").write_text(failure)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     result = await run_process()
-    assert (result.status, result.err.count("\n"), "libEGL.so.1" in result.err) == (1, 1, True)
+    assert (result.status, result.err.count("\n"), cause in result.err) == (1, 1, True)

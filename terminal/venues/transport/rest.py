@@ -76,7 +76,8 @@ class Rest:
                 self.latency = time.monotonic() - started
                 reply = Reply(response.status, response.headers, await _read(response))
         except aiohttp.ClientConnectorError as error:
-            raise Unreachable(f"Cannot reach {url.host}:{url.port} ({error.os_error})") from None
+            why = "nothing listens there" if isinstance(error.os_error, ConnectionRefusedError) else error.os_error
+            raise Unreachable(f"Cannot reach {url.host}:{url.port} ({why})") from None
         except aiohttp.ConnectionTimeoutError:
             raise Unreachable(f"Cannot reach {url.host}:{url.port} (timed out)") from None
         except TimeoutError:

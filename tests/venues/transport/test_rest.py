@@ -100,7 +100,7 @@ async def test_a_port_where_nothing_listens_is_certainly_unreachable():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         rest = Rest(f"http://127.0.0.1:{ours.getsockname()[1]}", FAST)
-        with pytest.raises(Unreachable, match=r"Cannot reach 127\.0\.0\.1"):
+        with pytest.raises(Unreachable, match=r"Cannot reach 127\.0\.0\.1:\d+ \(nothing listens there\)"):
             await rest.send("PUT", "/order")
         await rest.close()
 
