@@ -37,6 +37,7 @@ class PanelHeader(QFrame):
         self.link = tool_button("", "Link group: panels of one colour switch market together")
         self.market = tool_button("", "Choose a market" if market else "Choose an account", role="heading")
         self.account = ElidedLabel(role="muted", least=4)
+        self.account.elide = Qt.TextElideMode.ElideMiddle  # names tend to differ at their ends
         self.badge = label()
         self.badge.setObjectName("badge")
         self.badge.setAccessibleName("Kind of money")
@@ -143,7 +144,9 @@ class PanelHeader(QFrame):
             spare = self._characters(4)  # a shorter word is better than a second row
             squeezed = self._tools_width > 0 and 0 < names + self._tools_width - room <= spare
             names -= spare * squeezed
-            self._tight = squeezed or self.account.isHidden()
+            self._tight = squeezed or names > room
+            left = room - self._width_of(self.link, self.market, self.badge) - self._characters(7)
+            self.state.setMinimumWidth(min(max(0, left), self._characters(4)))  # a long name gives way to it
         least = self._tools.minimumSizeHint().width()
         beside = names + (self._tools_width if self._has_account else least) <= room or not self._tools_width
         folded = not beside and least > room

@@ -58,12 +58,13 @@ def set_role(widget: QWidget, role: str) -> None:
 
 
 class ElidedLabel(QLabel):
-    """One line of plain text that ends in an ellipsis where there is no room. Its tooltip has all of it."""
+    """One line of plain text that gets an ellipsis where there is no room. Its tooltip has all of it."""
 
     def __init__(self, text: str = "", role: str = "", least: int = 0) -> None:
         """`least` is how many characters it always has room for."""
         super().__init__()
         self._least = least
+        self.elide = Qt.TextElideMode.ElideRight
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.say(text, role)
 
@@ -80,9 +81,7 @@ class ElidedLabel(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         area = self.contentsRect()
-        text = self.fontMetrics().elidedText(
-            self.text().replace("\n", " "), Qt.TextElideMode.ElideRight, area.width() + 1
-        )
+        text = self.fontMetrics().elidedText(self.text().replace("\n", " "), self.elide, area.width() + 1)
         with QPainter(self) as painter:
             painter.drawText(area, self.alignment(), text)
 

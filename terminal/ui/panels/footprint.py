@@ -205,7 +205,8 @@ class Footprints(Timeline):
 
     def paint_marks(self, painter: QPainter) -> None:
         box = self.axis_box(self.plot.bottom() + self.line_height * 0.6).adjusted(0, 0, -6, 0)
-        draw.text(painter, self.colors.muted, box, "CVD", draw.RIGHT)
+        if not self.shown or box.bottom() + box.height() <= self.field.bottom() + 3:  # or its value would cover it
+            draw.text(painter, self.colors.muted, box, "CVD", draw.RIGHT)
         if self.shown:
             (zero, scale), cvd = self._delta_scale(), self.shown[-1].cvd
             y = min(

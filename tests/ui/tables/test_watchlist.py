@@ -83,3 +83,13 @@ async def test_of_a_thousand_markets_only_those_in_sight_are_worked_out(open_pan
     panel.grab()
     assert len(panel.table.source._cells) < 40
     assert list(line(panel.table, 0).values()) == ["A000-USDT", "", "110.00", "+10.00%", "2.2M"]
+
+
+async def test_a_narrow_list_still_tells_the_accounts_apart(open_panel, desk, sim):
+    for venue in ("phemex", "young-v3"):
+        await connect(desk, sim, venue, pair=None)
+    table = (await open_panel(WatchlistPanel, size=(215, 300))).table
+    await until(lambda: len(set(texts(table, "Account"))) == 2 and "65,000.00" in texts(table, "Last"))
+    await until(
+        lambda: [table.source.columns[number].title for number in table.shown] == ["", "Market", "Account", "Last"]
+    )

@@ -48,6 +48,14 @@ async def test_a_book_that_trails_the_venue_is_not_called_live(open_panel):
     assert panel.header.state.property("role") == "warning"
 
 
+async def test_a_long_account_name_leaves_room_for_the_state(open_panel, desk, sim):
+    add_account(desk, sim, name="An account with a long name")
+    header = (await open_panel(Trading, size=(280, 300))).header
+    await until(lambda: header.state.text() == "live")
+    lay_out()
+    assert header.state.width() >= header.state.fontMetrics().horizontalAdvance("live")
+
+
 async def test_real_money_and_no_keys_are_plain_to_see(open_panel, desk, sim, context):
     config = sim.config("phemex")
     name = "<b>Mine</b>"

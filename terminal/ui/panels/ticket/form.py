@@ -64,7 +64,7 @@ class Form(QWidget):
             figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             figure.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             figure.setAccessibleName(name)
-            self._add(self._titles[name], figure)
+            self._add(_row(self._titles[name], figure, stretches=[0, 1]))
         self._grid.setRowStretch(self._grid.rowCount(), 1)
 
         order = [*self.sides.values(), self.type, self.time_in_force, *self.fields.values(), self.unit]

@@ -25,7 +25,6 @@ from terminal.ui.widgets import button_text, label, set_role
 class TicketPanel(Panel):
     period = 0.2
     trades = True
-    least_width = 13
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -66,7 +66,7 @@ class WatchlistPanel(TablePanel[Row]):
         columns: list[Column[Row]] = [
             Column("", self._star),
             Column("Market", lambda row: self._chooses(row, Cell(row.key[1])), sort=lambda row: row.key[::-1]),
-            Column("Account", self._account, spare=1, prose=True, least=7, elide=MIDDLE, sort=attrgetter("key")),
+            Column("Account", self._account, prose=True, least=7, elide=MIDDLE, sort=attrgetter("key")),
             Column("Last", lambda row: self._chooses(row, _last(row)), right=True, sort=attrgetter("last")),
             Column("24 h", lambda row: self._chooses(row, _change(row)), True, 2, sort=attrgetter("change")),
             Column("Volume", lambda row: self._chooses(row, _volume(row)), True, 3, sort=attrgetter("turnover")),
