@@ -103,6 +103,7 @@ async def test_no_secret_is_written_or_shown(open_window, context, sim, home, tm
     ]
     desk.release()
     window.save()
+    context.apply_settings()
     said += [each.text() for each in QApplication.allWidgets() if isinstance(each, QLabel | QLineEdit)]
     said += [each.toolTip() for each in QApplication.allWidgets()]
     dialog.reject()
