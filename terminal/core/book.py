@@ -80,7 +80,8 @@ class BookSide:
 
     def _apply(self, levels: Levels) -> bool:
         """True if a new level became the best, which alone can cross the book."""
-        sizes, keys, improved = self.sizes, self._keys, False
+        sizes, keys = self.sizes, self._keys
+        improved = False
         for price, size in levels:
             if not size:
                 if sizes.pop(price, 0):

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import os
 import shutil
 import signal
 import sys
@@ -37,6 +38,7 @@ log = logging.getLogger(__name__)
 
 def run_window(demo: Demo, screenshot: Path | None, after: float) -> int:
     """Until the user quits; or until the picture is saved, `after` seconds after the workspace is live."""
+    os.environ.setdefault("QT_NO_GLIB", "1")  # on Linux, GLib's loop lets a click wait a whole turn longer
     app = QApplication.instance() or QApplication(sys.argv[:1])
     assert isinstance(app, QApplication)
     app.setApplicationName("Tickwise")

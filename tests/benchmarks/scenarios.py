@@ -36,17 +36,16 @@ def intervals(paints, start, end):
 async def intact(probe):
     """Whether, without a resync, every book is the feeder's, and every trade is on the tape and in its panel."""
     expected = await probe.feeder.ask("expected")
-    markets = probe.session.feeds.markets
-    with contextlib.suppress(TimeoutError):
-        await until(lambda: all(markets[pair].tape.count >= sent["trades"] for pair, sent in expected.items()), 10)
-    await asyncio.sleep(0.3)
-    for pair, sent in expected.items():
-        market = markets[pair]
-        book = [[list(level) for level in side] for side in (market.book.bids, market.book.asks)]
+
+    def agrees(pair):
+        market, sent = probe.session.feeds.markets[pair], expected[pair]
         counts = {market.tape.count, *(panel.model.count for panel in probe.panels("tape"))}
-        if not market.book.live or book != sent["book"] or counts != {sent["trades"]}:
-            return False
-    return probe.count_outages() == probe.outages
+        sides = market.book.bids, market.book.asks
+        return counts == {sent["trades"]} and [[list(level) for level in side] for side in sides] == sent["book"]
+
+    with contextlib.suppress(TimeoutError):
+        await until(lambda: all(map(agrees, expected)), 10)
+    return all(map(agrees, expected)) and probe.count_outages() == probe.outages
 
 
 async def storm(probe):

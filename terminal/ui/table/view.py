@@ -112,7 +112,7 @@ class Table(QTableView, Generic[R]):
 
     def measure_afresh(self) -> None:
         """Columns otherwise only grow, so that they hold still."""
-        self._ruler = Ruler(self.source)
+        self._ruler, self._shown_look = Ruler(self.source), None
 
     def visible_rows(self) -> range:
         first = max(0, self.rowAt(0))
@@ -143,9 +143,9 @@ class Table(QTableView, Generic[R]):
         self.select(None if selected is None else model.key(selected))
         if top is not None and (number := model.find(top)) is not None and not model.sorting:
             bar.setValue(number)
-        self._fit()
         if (look := self._look()) != self._shown_look:
             self._shown_look = look
+            self._fit()
             self.viewport().update()
 
     def _look(self) -> object:
@@ -153,7 +153,7 @@ class Table(QTableView, Generic[R]):
         model, rows = self.source, self.visible_rows()
         cells = [(cell._replace(tip="", action=None), not cell.action) for row in rows for cell in model.cells(row)]
         tones = [self.highlight(self.rows[row]) for row in rows]
-        return rows, cells, tones, list(model.places), self.selected_number, self.empty_text
+        return rows, cells, tones, self.selected_number, self.empty_text, model.sorting
 
     def _fit(self) -> None:
         widths = self._ruler.widths(self.visible_rows(), self.viewport().width(), self.metrics, self._titles.title)
@@ -168,7 +168,6 @@ class Table(QTableView, Generic[R]):
         self.verticalHeader().setDefaultSectionSize(self.context.theme.row_height)
         self.measure_afresh()
         self.updateGeometries()
-        self._shown_look = None
         self._show(self.rows)
         self._titles.viewport().update()
 

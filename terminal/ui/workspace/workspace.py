@@ -1,9 +1,8 @@
 """The open panels: their docks, their link groups, which of them has the focus, and the frame timer."""
 
 import sys
-import time
 from functools import partial
-from itertools import count, cycle
+from itertools import count
 
 import PySide6QtAds as ads
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
@@ -13,18 +12,16 @@ from PySide6.QtWidgets import QApplication, QScrollArea, QVBoxLayout, QWidget
 from terminal.core.market import Market
 from terminal.desk.feeds import Feeds
 from terminal.ui.context import Context
-from terminal.ui.panel import SLOW_TICK, Panel, Scope
+from terminal.ui.panel import Panel, Scope
 from terminal.ui.resources import resource
 from terminal.ui.widgets import label
 from terminal.ui.workspace.dock import Dock, name_buttons
+from terminal.ui.workspace.frames import Frames
 from terminal.ui.workspace.layout import Layout, PanelSpec, from_xml, to_xml
 from terminal.ui.workspace.overlays import CutOuts
 from terminal.ui.workspace.screens import place, rectangle_of
 from terminal.venues.transport import right_of_way
 
-FRAME_MS = 16
-RESTING_MS = int(SLOW_TICK * 1000 / 2)  # while no panel can be seen
-TURNS = 3  # a panel is ticked on every third frame unless it is urgent, so that few paint at once
 GAP = 3  # pixels between panels
 Manager = ads.CDockManager
 
@@ -39,7 +36,6 @@ class Workspace(QWidget):
         self._unbuilt: list[Dock] = []
         self._kept: list[tuple[Feeds, Market]] = []  # from one workspace until the next has taken what it wants
         self._names = (f"dock-{number}" for number in count())
-        self._turns, self._resting = cycle(range(TURNS)), False
         self.manager = Manager(self)
         CutOuts(self.manager)
         if sys.platform == "linux" and QApplication.platformName() != "xcb":
@@ -54,16 +50,13 @@ class Workspace(QWidget):
         layout.setContentsMargins(GAP, 0, GAP, 0)
         layout.addWidget(self._scroll)
         layout.addWidget(self.empty)
-        self.frames = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
-        self.frames.timeout.connect(self._frame)
-        self._waiting: dict[Dock, None] = {}  # in order, for `_between`
-        self._between = QTimer(self, interval=FRAME_MS // 4, timerType=Qt.TimerType.PreciseTimer)
-        self._between.timeout.connect(self._between_frames)
         self.manager.dockWidgetAboutToBeRemoved.connect(self._forget)
         context.market_chosen.connect(self.show_market)
         context.link_chosen.connect(self._join_group)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
+        self.frames = Frames(self, app)
+        self.frames.timeout.connect(self._frame)
         app.focusChanged.connect(self._follow_focus)
         app.focusWindowChanged.connect(self._raise_dialog, Qt.ConnectionType.QueuedConnection)
         app.screenRemoved.connect(self._rescue, Qt.ConnectionType.QueuedConnection)
@@ -101,6 +94,8 @@ class Workspace(QWidget):
         return from_xml(bytes(self.manager.saveState().data()), specs, floating)
 
     def clear(self) -> None:
+        self.frames.let_go()
+        self.frames.stir()
         for dock in list(self.docks):
             dock.closeDockWidget()
             dock.hide()  # if it was only just opened, a queued show would flash it up as a window
@@ -173,36 +168,11 @@ class Workspace(QWidget):
             if not self.focused and dock.panel and dock.window() is self.window():
                 dock.panel.setFocus()
                 self._mark(dock)
-        now, turn, everyone = time.monotonic(), next(self._turns), self._resting or self._kept
-        urgent = [dock for dock in self.docks if dock.panel and dock.panel.urgent()]
-        for dock in self.docks if everyone else dict.fromkeys(urgent + self.docks[turn::TURNS]):
-            if panel := dock.panel:
-                seen = _seen(panel)
-                if seen and urgent and dock not in urgent:
-                    self._waiting[dock] = None
-                else:
-                    panel.tick(now, seen)
-        if self._waiting and not self._between.isActive():
-            self._between.start()
-        if self._kept and not self._unbuilt:
+        self.frames.tick(self.docks, everyone=bool(self._kept or self._unbuilt))
+        if self._unbuilt:
+            self.frames.stir()
+        else:
             self._let_go()
-        if everyone or not turn:
-            self._rest(not self._unbuilt and not any(map(_seen, self.panels)))
-
-    def _between_frames(self) -> None:
-        """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
-        if self._waiting and not right_of_way.claimed():
-            dock = next(iter(self._waiting))
-            del self._waiting[dock]
-            if dock.panel:
-                dock.panel.tick(time.monotonic(), _seen(dock.panel))
-        if not self._waiting:
-            self._between.stop()
-
-    def _rest(self, resting: bool) -> None:
-        if resting != self._resting:
-            self._resting = resting
-            self.frames.setInterval(RESTING_MS if resting else FRAME_MS)
 
     def _let_go(self) -> None:
         while self._kept:
@@ -258,10 +228,6 @@ class Workspace(QWidget):
         for window in {self.window(), *(dock.window() for dock in self.docks)}:
             if not window.isMaximized():
                 place(window, rectangle_of(window))
-
-
-def _seen(panel: Panel) -> bool:
-    return panel.isVisible() and not panel.window().isMinimized()
 
 
 def _configure() -> None:

@@ -91,3 +91,13 @@ async def test_sorting_puts_the_unknown_last_and_waits_while_the_pointer_is_over
     QTest.mouseMove(table.windowHandle(), QPoint(50, 190))
     table.set_rows(changed)
     assert texts(table, "Size") == ["10", "11", "–"]
+
+
+async def test_it_repaints_only_when_a_visible_cell_changes(table, monkeypatch):
+    table.set_rows(rows(*range(100)))
+    updates = []
+    monkeypatch.setattr(table.viewport(), "update", lambda: updates.append(1))
+    table.set_rows(rows(*range(99), "out of sight"))
+    assert not updates
+    table.set_rows([("0", D(2)), *rows(*range(1, 100))])
+    assert updates

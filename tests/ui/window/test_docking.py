@@ -311,6 +311,7 @@ async def test_200_rounds_leave_nothing_behind(open_window, desk):
         for _ in range(2):
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
             gc.collect()
+        workspace.frames.let_go()  # it observes the book only while it rests
         book = session.feeds.markets["BTC-USDT"].book
         watching = len(book.observers), len(session.ledger.fill_observers), len(desk.notices.observers)
         return dict(session.feeds.holders), session.feeds.ticker_holders, watching, len(QApplication.allWidgets())

@@ -1,12 +1,12 @@
 """Where the ladder's cells are, in pixels, and which of them a point is in."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 WIDE = 46  # digits across, from which traded volume gets a column for each side
 
 
-class Column(Enum):
+class Column(IntEnum):  # a plain Enum is slow as a key
     ORDERS = auto()
     BID = auto()
     PRICE = auto()
