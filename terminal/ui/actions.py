@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from terminal.core.instrument import Side
+
 
 class PanelAction(StrEnum):
     BUY_BID = "buy-bid"
@@ -15,3 +17,7 @@ class PanelAction(StrEnum):
     CANCEL_ALL = "cancel-all"
     RECENTRE = "recentre"
     ARM = "arm"
+
+
+# The side that each cancels; None for both.
+CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ALL: None, PanelAction.CANCEL_ASKS: Side.SELL}

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from terminal.ui.resources import resource
-from terminal.ui.theme import Colors, Theme, fade
+from terminal.ui.theme import Colors, Theme, fade, mix
 
 Role = QPalette.ColorRole
 
@@ -29,12 +29,12 @@ def apply_style(theme: Theme) -> None:
 
 def _sheet(theme: Theme) -> str:
     colors = theme.colors
-    tokens = {"selection": _mix(colors.panel, colors.accent, 0.22), "focus": _mix(colors.panel, colors.accent, 0.07)}
+    tokens = {"selection": mix(colors.panel, colors.accent, 0.22), "focus": mix(colors.panel, colors.accent, 0.07)}
     for field in fields(colors):
         color = getattr(colors, field.name)
         tokens[field.name] = color
         tokens[f"{field.name}_wash"] = fade(color, 0.15)
-        tokens[f"{field.name}_lit"] = _mix(color, colors.text, 0.2)
+        tokens[f"{field.name}_lit"] = mix(color, colors.text, 0.2)
     return Template(resource("themes/style.qss").read_text("utf-8")).substitute(
         {name: color.name(QColor.NameFormat.HexArgb) for name, color in tokens.items()},
         name="dark" if theme.dark else "light",
@@ -60,9 +60,3 @@ def _palette(colors: Colors) -> QPalette:
     for role in (Role.WindowText, Role.Text, Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, colors.faint)
     return palette
-
-
-def _mix(base: QColor, other: QColor, share: float) -> QColor:
-    pairs = ((base.red(), other.red()), (base.green(), other.green()), (base.blue(), other.blue()))
-    red, green, blue = (round(one + (two - one) * share) for one, two in pairs)
-    return QColor(red, green, blue)

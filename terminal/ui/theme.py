@@ -41,6 +41,13 @@ def fade(color: QColor, opacity: float) -> QColor:
     return faded
 
 
+def mix(ground: QColor, color: QColor, share: float) -> QColor:
+    """Opaque, which fills faster than a translucent colour."""
+    pairs = (ground.red(), color.red()), (ground.green(), color.green()), (ground.blue(), color.blue())
+    red, green, blue = (round(under + (over - under) * share) for under, over in pairs)
+    return QColor(red, green, blue)
+
+
 class Theme:
     def __init__(self, settings: Settings) -> None:
         self.dark = settings.theme == "dark"

@@ -7,9 +7,9 @@ from PySide6.QtTest import QTest
 from terminal.core.capabilities import Capabilities
 from terminal.core.errors import Refused
 from terminal.core.market import Market
+from terminal.ui.ordering.terms import sized
 from terminal.ui.panels.ladder import LadderPanel
 from terminal.ui.panels.ticket import TicketPanel
-from terminal.ui.panels.ticket.terms import sized
 from tests.support import basics
 from tests.support.basics import until
 from tests.support.ladder import LEFT, Mouse, click, question, turn_wheel, type_in

@@ -13,6 +13,7 @@ from terminal.desk.alerts import Alert
 from terminal.desk.prices import AllPrices
 from terminal.ui.context import Context
 from terminal.ui.dialogs.entry import EntryDialog
+from terminal.ui.figures import grouped
 from terminal.ui.prompts import shown
 from terminal.ui.widgets import NumberEdit, label
 
@@ -88,7 +89,7 @@ class AlertDialog(EntryDialog):
         account = self.account.currentText()
         self._prices.follow({name: session for name, session in self._sessions.items() if name == account})
         last = self._last()
-        self.last.setText(f"{last.normalize():,f}" if last else "not known")
+        self.last.setText(grouped(last) if last else "not known")
 
     def _suggest_direction(self) -> None:
         with contextlib.suppress(Refused):

@@ -10,6 +10,7 @@ from terminal.desk.journal_db import RECENT_FILLS, JournalError
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.context import Context
+from terminal.ui.figures import grouped
 from terminal.ui.panel import Scope
 from terminal.ui.prompts import choose_file
 from terminal.ui.table import Cell, Column, TablePanel, cells
@@ -84,9 +85,9 @@ class FillsPanel(TablePanel[Fill]):
         return cells.size(fill.quantity, self.instrument(fill.pair))
 
     def _value(self, fill: Fill) -> Cell:
-        exact = f"{fill.value.normalize():,f} {fill.pair.rpartition('-')[2]}"
+        exact = f"{grouped(fill.value)} {fill.pair.rpartition('-')[2]}"
         return cells.rounded(fill.value, cells.money_places(self.instrument(fill.pair)), tip=exact)
 
 
 def _fee(fill: Fill) -> Cell:
-    return Cell(f"{fill.fee.normalize():,f} {fill.fee_currency}", "muted") if fill.fee else Cell("0", "faint")
+    return Cell(f"{grouped(fill.fee)} {fill.fee_currency}", "muted") if fill.fee else Cell("0", "faint")

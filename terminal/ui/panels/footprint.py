@@ -13,6 +13,7 @@ from terminal.core.liquidity import row_step
 from terminal.core.market import Market
 from terminal.core.numbers import SECOND
 from terminal.desk.session import Session
+from terminal.ui.align import LEFT, RIGHT
 from terminal.ui.context import Context
 from terminal.ui.plot import draw
 from terminal.ui.plot.panel import Choice, TimelinePanel, saved_choice
@@ -169,8 +170,8 @@ class Footprints(Timeline):
                 painter.drawRect(QRectF(round(x - half), y - 1, round(2 * half), round(row_height)))
             above, below = rows.get(price + self.step, nothing)[1], rows.get(price - self.step, nothing)[0]
             for size, against, left, align in (
-                (sold, above, x - gap - 3 - half, draw.RIGHT),
-                (bought, below, x + gap + 4, draw.LEFT),
+                (sold, above, x - gap - 3 - half, RIGHT),
+                (bought, below, x + gap + 4, LEFT),
             ):
                 if size:
                     strong = 0 < against * IMBALANCE <= size
@@ -206,7 +207,7 @@ class Footprints(Timeline):
     def paint_marks(self, painter: QPainter) -> None:
         box = self.axis_box(self.plot.bottom() + self.line_height * 0.6).adjusted(0, 0, -6, 0)
         if not self.shown or box.bottom() + box.height() <= self.field.bottom() + 3:  # or its value would cover it
-            draw.text(painter, self.colors.muted, box, "CVD", draw.RIGHT)
+            draw.text(painter, self.colors.muted, box, "CVD", RIGHT)
         if self.shown:
             (zero, scale), cvd = self._delta_scale(), self.shown[-1].cvd
             y = min(

@@ -10,6 +10,7 @@ from terminal.core.instrument import Instrument
 from terminal.core.numbers import ZERO, fixed
 from terminal.core.positions import Position
 from terminal.ui.context import Context
+from terminal.ui.figures import grouped
 from terminal.ui.table import Cell, Column, cells
 from terminal.ui.table.priced import PricedPanel
 
@@ -122,4 +123,4 @@ def _other_fees(row: Row) -> Cell:
 
 
 def _listed(fees: Iterable[tuple[str, Decimal]]) -> str:
-    return ", ".join(f"{fee.normalize():,f} {currency}" for currency, fee in sorted(fees))
+    return ", ".join(f"{grouped(fee)} {currency}" for currency, fee in sorted(fees))

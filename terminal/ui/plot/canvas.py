@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from terminal.core.indicators import Floats
 from terminal.core.market import Market
 from terminal.desk.session import Session
+from terminal.ui.align import CENTRE, RIGHT, WRAPPED
 from terminal.ui.context import Context
 from terminal.ui.plot import draw
 from terminal.ui.plot.scales import Ticks
@@ -143,7 +144,7 @@ class Canvas(QWidget):
         warning = self.warning()
         if waiting := self.placeholder():
             painter.setPen(self.colors.muted)
-            painter.drawText(self.rect().adjusted(12, 0, -12, 0), draw.CENTRE | Qt.TextFlag.TextWordWrap, waiting)
+            painter.drawText(self.rect().adjusted(12, 0, -12, 0), WRAPPED, waiting)
         else:
             ticks, self._tags = self.ticks(), []
             self._paint_grid(painter, *ticks)
@@ -185,11 +186,11 @@ class Canvas(QWidget):
             width = metrics.horizontalAdvance(words) + 4
             box = QRectF(round(self.to_x(value) - width / 2), field.bottom() + 2, width, self.line_height)
             if box.left() >= 0 and box.right() <= field.right() + 6:
-                labels.append((box, words, draw.CENTRE))
+                labels.append((box, words, CENTRE))
         for value, words in up:
             box = self.axis_box(self.to_y(value)).adjusted(0, 2, -6, -2)
             if box.top() >= 0 and box.bottom() <= self.plot.bottom() + 2:
-                labels.append((box, words, draw.RIGHT))
+                labels.append((box, words, RIGHT))
         for box, words, align in labels:
             if not any(box.intersects(tag) for tag in self._tags):
                 draw.text(painter, self.colors.muted, box.adjusted(0, -2, 0, 2), words, align)
@@ -205,7 +206,7 @@ class Canvas(QWidget):
         box = self.axis_box(y)
         self._tags.append(box)
         painter.fillRect(box, fill)
-        draw.text(painter, ink or self.colors.on_colour, box.adjusted(0, 0, -6, 0), words, draw.RIGHT)
+        draw.text(painter, ink or self.colors.on_colour, box.adjusted(0, 0, -6, 0), words, RIGHT)
 
     def level(self, painter: QPainter, y: float, color: QColor, style: Qt.PenStyle = draw.SOLID) -> None:
         draw.rule(painter, color, QPointF(0, y), QPointF(self.field.right(), y), style)

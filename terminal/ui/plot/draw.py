@@ -10,11 +10,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
 
 from terminal.core.indicators import Floats
+from terminal.ui.align import CENTRE
 from terminal.ui.theme import Colors, fade
 
-CENTRE = Qt.AlignmentFlag.AlignCenter
-LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 _FAR = 20_000  # pixels; Qt is slow, or overflows, on shapes that reach much further
 Words = list[tuple[str, QColor]]
@@ -60,7 +58,7 @@ def rule(painter: QPainter, color: QColor, start: QPointF, end: QPointF, style: 
     painter.drawLine(start.toPoint(), end.toPoint())
 
 
-def text(painter: QPainter, color: QColor, box: QRectF, words: str, align: Qt.AlignmentFlag = CENTRE) -> None:
+def text(painter: QPainter, color: QColor, box: QRectF, words: str, align: int = CENTRE) -> None:
     painter.setPen(color)
     painter.drawText(box, align, words)
 

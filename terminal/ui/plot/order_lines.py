@@ -16,9 +16,9 @@ from terminal.core.numbers import SECOND, ZERO, fixed, floor_to, plain
 from terminal.core.orders import Fill, Order, OrderState, Terms
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
-from terminal.ui.panels.ladder.intents import Intent, Intents
-from terminal.ui.panels.ladder.painter import size_texts
-from terminal.ui.panels.ladder.view import WAKING
+from terminal.ui.figures import grouped
+from terminal.ui.ordering.intents import Intent, Intents, level_of, waits
+from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.plot import draw
 from terminal.ui.plot.scales import compact
 from terminal.ui.theme import fade
@@ -196,8 +196,7 @@ class OrderLines:
             self._paint_label(painter, line)
         for order, _ in orders:
             if terms := order.amending or self._asking.get(order.key):
-                level = terms.price if order.triggered else terms.stop or terms.price
-                self._paint_ghost(painter, level, "Moving here", canvas.colors.side(terms.side))
+                self._paint_ghost(painter, level_of(terms, order), "Moving here", canvas.colors.side(terms.side))
         if self.menu:
             self._paint_ghost(painter, self._offered, "New order", canvas.colors.text)
         if intent := self.dragged:
@@ -218,8 +217,8 @@ class OrderLines:
         return colors.warning if order.state is OrderState.UNKNOWN else colors.side(order.terms.side)
 
     def _words(self, order: Order) -> str:
-        size = size_texts(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))[0]
-        kind = f" {order.terms.type}" if order.terms.stop is not None and not order.triggered else ""
+        size = grouped(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))
+        kind = f" {order.terms.type}" if waits(order) else ""
         words = (
             f"{order.terms.side.capitalize()}{kind} {size} at {self._canvas.instrument.price_text(order.level or ZERO)}"
         )

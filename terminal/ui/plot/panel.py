@@ -6,12 +6,11 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QToolButton, QVBoxLayout
 
-from terminal.core.instrument import Side
 from terminal.core.market import Market
-from terminal.desk.notices import Topic
 from terminal.desk.session import Session
-from terminal.ui.actions import PanelAction
+from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
+from terminal.ui.ordering.one_click import may_arm
 from terminal.ui.panel import Panel
 from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.timeline import Timeline
@@ -20,7 +19,6 @@ from terminal.ui.widgets import popup_menu, set_role, tool_button
 C = TypeVar("C", bound=Canvas)
 T = TypeVar("T", bound=Timeline)
 Choice = tuple[str, bool, Callable[[], None]]  # a menu item's text, whether it is ticked, and what it does
-_CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ASKS: Side.SELL, PanelAction.CANCEL_ALL: None}
 
 
 class PlotPanel(Panel, Generic[C]):
@@ -136,8 +134,8 @@ class TimelinePanel(PlotPanel[T]):
             self.canvas.follow()
         elif action is PanelAction.ARM:
             self.arm.toggle()
-        elif action in _CANCELS:
-            self.context.run(self.session.canceling.cancel_market(self.pair, _CANCELS[action]))
+        elif action in CANCELS:
+            self.context.run(self.session.canceling.cancel_market(self.pair, CANCELS[action]))
         else:
             return False
         return True
@@ -149,8 +147,7 @@ class TimelinePanel(PlotPanel[T]):
             self.canvas.following = False
 
     def _on_arm(self, armed: bool) -> None:
-        if armed and self.session and (obstacle := self.session.trading.obstacle(self.pair, needs_book=False)):
-            self.session.post(Topic.REFUSAL, f"One-click trading stays off: {obstacle}", warn=True)
+        if armed and self.session and not may_arm(self.session, self.pair):
             self.arm.setChecked(False)
             return
         self.arm.setText("One-click ON" if armed else "One-click off")

@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtGui import QFontMetrics
 
+from terminal.ui.align import PAD
 from terminal.ui.table.model import Column, TableModel
-from terminal.ui.table.painting import PAD
 
 
 class Ruler:

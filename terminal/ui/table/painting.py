@@ -6,15 +6,11 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView
 
+from terminal.ui.align import CENTRE, LEFT, PAD, RIGHT, WRAPPED
 from terminal.ui.theme import fade
 
 if TYPE_CHECKING:
     from terminal.ui.table.view import Table
-
-PAD = 5  # on either side of a cell's text
-LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
 def paint_rows(table: "Table[Any]", painter: QPainter) -> None:
@@ -24,7 +20,7 @@ def paint_rows(table: "Table[Any]", painter: QPainter) -> None:
     painter.setFont(theme.font)
     if not table.rows:
         painter.setPen(colors.muted)
-        painter.drawText(area.adjusted(16, 0, -16, 0), CENTRE | Qt.TextFlag.TextWordWrap, table.empty_text)
+        painter.drawText(area.adjusted(16, 0, -16, 0), WRAPPED, table.empty_text)
         return
     spans = [(column, table.columnViewportPosition(column), table.columnWidth(column)) for column in table.shown]
     selected, (hovered_row, hovered_column) = table.selected_number, table.hovered

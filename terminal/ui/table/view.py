@@ -16,10 +16,11 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QFrame, QHeaderView, QTableView, QToolTip
 
+from terminal.ui.align import PAD
 from terminal.ui.context import Context
 from terminal.ui.table.fitting import Ruler
 from terminal.ui.table.model import Column, R, TableModel
-from terminal.ui.table.painting import PAD, Titles, paint_rows
+from terminal.ui.table.painting import Titles, paint_rows
 from terminal.ui.widgets import button_text, popup_menu, tip
 
 Actions = dict[str, Callable[[], object]]

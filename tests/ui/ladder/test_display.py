@@ -14,10 +14,10 @@ from terminal.core.instrument import Side
 from terminal.core.tape import Tape, Trade
 from terminal.desk.accounts import Account
 from terminal.ui.actions import PanelAction
+from terminal.ui.figures import SizeFormat, brief, units_text
 from terminal.ui.panels.ladder import LadderPanel, totals
 from terminal.ui.panels.ladder.axis import Axis, readable_grouping
 from terminal.ui.panels.ladder.columns import Column
-from terminal.ui.panels.ladder.figures import SizeFormat, brief, units_text
 from terminal.ui.panels.tape import TapePanel
 from terminal.venues.config import Credentials
 from tests.support.basics import BTC, until

@@ -7,8 +7,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from terminal.ui.actions import PanelAction
+from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.panels import panel_class
-from terminal.ui.panels.ladder.view import WAKING
 from terminal.ui.prompts import Question
 from tests.support.basics import until
 from tests.support.plots import LEFT, PLAIN, context_menu, drag, drawn, painted, pick, point

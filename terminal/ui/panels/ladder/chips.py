@@ -7,9 +7,10 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from terminal.core.instrument import Instrument, Side
-from terminal.core.numbers import ZERO, floor_to
+from terminal.core.numbers import ZERO, floor_to, plain
 from terminal.core.orders import Order, OrderState, Terms
 from terminal.core.queue import Queues
+from terminal.ui.ordering.intents import Act, Intent, level_of, waits
 
 
 class Look(IntEnum):
@@ -35,16 +36,6 @@ class Chip(NamedTuple):
     orders: tuple[Order, ...]  # oldest first
 
 
-def waits(order: Order) -> bool:
-    """It is a conditional order that has not fired."""
-    return order.terms.stop is not None and not order.triggered
-
-
-def level_of(terms: Terms, order: Order | None = None) -> Decimal | None:
-    """The price at which to draw these terms, which would amend `order`."""
-    return terms.stop if terms.stop is not None and not (order and order.triggered) else terms.price
-
-
 def chips_by_row(
     orders: Iterable[Order], instrument: Instrument, step: int, queues: Queues, dragged: tuple[Order, Terms] | None
 ) -> dict[int, tuple[Chip, ...]]:
@@ -68,6 +59,26 @@ def chips_by_row(
         chip = Chip(side, stop, max(look for _, look in members), size, filled, ahead, held)
         rows[row] = (*rows.get(row, ()), chip)
     return rows
+
+
+def cancel_intent(chip: Chip, instrument: Instrument) -> Intent:
+    """Never refused: the desk tries every cancel, and reports what it could not do."""
+    orders, newest = chip.orders, chip.orders[-1]
+    if len(orders) > 1:
+        text = f"Cancel {len(orders)} {chip.side} orders, {plain(chip.size)} {instrument.base} in all"
+    else:
+        text = f"Cancel: {newest.terms}"
+    if doubted := next((order for order in orders if order.state is OrderState.UNKNOWN), None):
+        return Intent(Act.CANCEL, text, f"Outcome unknown. {doubted.reason}", doubtful=True, orders=orders)
+    notes = [f"{plain(chip.filled)} filled"] if chip.filled else []
+    if chip.ahead is not None:
+        ahead = plain(instrument.size(chip.ahead))
+        notes.append(f"About {ahead} ahead" if chip.ahead else "First in the queue")
+    if newest.canceling or newest.amending or newest.state is OrderState.PENDING:
+        notes.append("Waiting for the venue")
+    else:
+        notes.append("Drag to move the newest" if len(orders) > 1 else "Drag to move")
+    return Intent(Act.CANCEL, text, " · ".join(notes), orders=orders)
 
 
 def _look(order: Order, target: Terms | None) -> Look:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from terminal.core.instrument import Side
 from terminal.core.orders import Order
+from terminal.ui.ordering.intents import Act, Intent
+from terminal.ui.panels.ladder.chips import cancel_intent
 from terminal.ui.panels.ladder.columns import Cell, Column, Grid, Span
-from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import Frame, LadderModel, Row
 
 DRAG = 6  # pixels that a press on an order must travel to become a drag
@@ -100,7 +101,7 @@ class Gestures:
             if not (chips := self.rows[cell.line].chips):
                 return None
             number = self.grid.chip_at(x, len(chips))
-            return Preview(model.intents.cancel(chips[number]), cell, span.part(number, len(chips)))
+            return Preview(cancel_intent(chips[number], model.instrument), cell, span.part(number, len(chips)))
         side = Side.SELL if cell.column is Column.ASK else Side.BUY
         price = model.price(cell.line, side)
         if price is None or cell.column is Column.VOLUME:

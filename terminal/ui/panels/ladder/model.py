@@ -12,10 +12,10 @@ from terminal.core.orders import Order, OrderState, Terms
 from terminal.core.queue import Queues
 from terminal.core.tape import Trade
 from terminal.desk.session import Session
+from terminal.ui.figures import SizeFormat
+from terminal.ui.ordering.intents import Intents
 from terminal.ui.panels.ladder.axis import GROUPINGS, NEAR, Axis, readable_grouping
 from terminal.ui.panels.ladder.chips import Chip, chips_by_row
-from terminal.ui.panels.ladder.figures import SizeFormat
-from terminal.ui.panels.ladder.intents import Intents
 from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom

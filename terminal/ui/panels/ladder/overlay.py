@@ -6,16 +6,14 @@ from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 from terminal.core.book import BookState
 from terminal.core.instrument import Instrument
 from terminal.core.numbers import ZERO
+from terminal.ui.align import CENTRE, LEFT, PAD, RIGHT, WRAPPED
+from terminal.ui.figures import grouped, units_text
+from terminal.ui.ordering.intents import Act, Intent
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
-from terminal.ui.panels.ladder.figures import units_text
 from terminal.ui.panels.ladder.gestures import Preview
-from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import Style, Summary
-from terminal.ui.panels.ladder.painter import CENTRE, LEFT, PAD, RIGHT, mix, size_texts
 from terminal.ui.panels.ladder.status import Status
-from terminal.ui.theme import Theme, fade
-
-WRAPPED = int(Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap)
+from terminal.ui.theme import Theme, fade, mix
 
 
 class OverlayPainter:
@@ -140,7 +138,7 @@ class OverlayPainter:
         if intent.act is Act.PLACE and intent.terms:
             terms = intent.terms
             word = "Stop" if terms.stop else terms.side.capitalize()
-            size = size_texts(terms.quantity or ZERO)[0]  # exact or absent: the status has the whole order
+            size = grouped(terms.quantity or ZERO)  # exact or absent: the status has the whole order
             texts = ["Cannot"] if intent.refused else [f"{word} {size}", word if terms.stop else size, word]
             self._tag(painter, preview.span, y, texts, color, not intent.refused, preview.pressed)
         if intent.price is not None:

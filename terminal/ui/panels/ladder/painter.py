@@ -1,32 +1,18 @@
 """Draws a frame's rows. Plain `drawText` is the fastest way: text and pixmap caches measure slower."""
 
-from decimal import Decimal
-
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainter, QPen
+from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen
 
 from terminal.core.instrument import Side
-from terminal.core.numbers import plain
+from terminal.ui.align import CENTRE, LEFT, PAD, RIGHT
+from terminal.ui.figures import brief, grouped, units_text
 from terminal.ui.panels.ladder.chips import Chip, Look
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
-from terminal.ui.panels.ladder.figures import brief, units_text
 from terminal.ui.panels.ladder.model import Row, Style
-from terminal.ui.theme import Theme, fade
+from terminal.ui.theme import Theme, fade, mix
 
-PAD = 5
-LEFT, CENTRE, RIGHT = (
-    int(flag | Qt.AlignmentFlag.AlignVCenter)
-    for flag in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
-)
 UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 _MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
-
-
-def mix(ground: QColor, color: QColor, share: float) -> QColor:
-    """Opaque, which fills faster than a translucent colour."""
-    pairs = (ground.red(), color.red()), (ground.green(), color.green()), (ground.blue(), color.blue())
-    red, green, blue = (round(under + (over - under) * share) for under, over in pairs)
-    return QColor(red, green, blue)
 
 
 class RowPainter:
@@ -175,13 +161,8 @@ class RowPainter:
         return next((text for text in texts if self._small.horizontalAdvance(text) <= room), "")
 
 
-def size_texts(size: Decimal) -> list[str]:
-    """Ever shorter ways to write it."""
-    return [f"{Decimal(plain(size)):,f}", brief(size), brief(size, 2)]
-
-
 def _chip_texts(mark: str, chip: Chip) -> list[str]:
-    sizes = size_texts(chip.size)
+    sizes = grouped(chip.size), brief(chip.size), brief(chip.size, 2)
     if not chip.stop:
         return [*(mark + size for size in sizes), mark.strip() or chip.side[0].upper()]
     arrow = "▲" if chip.orders[0].terms.type.fires_on_rise(chip.side) else "▼"

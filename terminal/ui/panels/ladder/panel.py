@@ -13,11 +13,12 @@ from terminal.core.numbers import plain
 from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
-from terminal.ui.actions import PanelAction
+from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
+from terminal.ui.ordering.intents import Act, Intent
+from terminal.ui.ordering.one_click import may_arm
 from terminal.ui.panel import Panel
 from terminal.ui.panels.ladder.axis import GROUPINGS
-from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import LadderModel
 from terminal.ui.panels.ladder.presets import KEYS, PresetBar, PresetEditor
 from terminal.ui.panels.ladder.view import LadderView
@@ -33,7 +34,6 @@ ORDERS = {
     PanelAction.SELL_BID: (Side.SELL, Side.BUY),
     PanelAction.SELL_MARKET: (Side.SELL, None),
 }
-CANCELS = {PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ALL: None, PanelAction.CANCEL_ASKS: Side.SELL}
 
 
 class LadderPanel(Panel):
@@ -57,7 +57,11 @@ class LadderPanel(Panel):
         self.presets.chosen.connect(self._choose_preset)
         self.presets.edit.clicked.connect(self._edit_presets)
         self.cancels: dict[PanelAction, QToolButton] = {}
-        for action, name, role in zip(CANCELS, ("bids", "all", "asks"), ("buy", "heading", "sell"), strict=True):
+        for action, name, role in (
+            (PanelAction.CANCEL_BIDS, "bids", "buy"),
+            (PanelAction.CANCEL_ALL, "all", "heading"),
+            (PanelAction.CANCEL_ASKS, "asks", "sell"),
+        ):
             button = self._button(f"Cancel {name}", f"Cancel {name} on this market", partial(self.perform, action))
             button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             button.setProperty("role", role)
@@ -213,10 +217,7 @@ class LadderPanel(Panel):
 
     def _toggle_armed(self) -> None:
         if view := self.view:
-            blocked = view.model.session.trading.obstacle(self.pair, needs_book=False)
-            if blocked:
-                view.model.session.post(Topic.REFUSAL, f"One-click trading stays off: {blocked}", warn=True)
-            view.armed, self._shown = not (view.armed or blocked), None
+            view.armed, self._shown = may_arm(view.model.session, self.pair) and not view.armed, None
             self.refresh()
 
     def _choose_preset(self, number: int) -> None:

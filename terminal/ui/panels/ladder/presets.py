@@ -21,8 +21,8 @@ from terminal.core.numbers import floor_to, plain
 from terminal.core.validation import check_step
 from terminal.desk.settings import Presets
 from terminal.ui.context import Context
-from terminal.ui.panels.ladder.figures import brief
-from terminal.ui.panels.ticket.terms import Unit
+from terminal.ui.figures import brief
+from terminal.ui.ordering.terms import Unit
 from terminal.ui.widgets import NumberEdit, button_text, label, set_role, tip, tool_button
 
 KEYS = range(5)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from terminal.core.numbers import plain
+from terminal.ui.ordering.intents import Act
 from terminal.ui.panels.ladder.gestures import Gestures, Preview
-from terminal.ui.panels.ladder.intents import Act
 
 
 class Status(NamedTuple):

@@ -19,10 +19,11 @@ from PySide6.QtWidgets import QApplication, QWidget
 from terminal.core.book import BookState
 from terminal.desk.accounts import Mode
 from terminal.ui.context import Context
+from terminal.ui.figures import units_text
+from terminal.ui.ordering.intents import Act, Intent
+from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.panels.ladder.columns import Grid
-from terminal.ui.panels.ladder.figures import units_text
 from terminal.ui.panels.ladder.gestures import Gestures, Preview
-from terminal.ui.panels.ladder.intents import Act, Intent
 from terminal.ui.panels.ladder.model import Frame, LadderModel
 from terminal.ui.panels.ladder.overlay import OverlayPainter
 from terminal.ui.panels.ladder.painter import RowPainter
@@ -30,7 +31,7 @@ from terminal.ui.panels.ladder.status import Status, describe
 from terminal.ui.widgets import tip
 
 NOTCH, ROWS_A_NOTCH = 120, 3  # the wheel's angle for one notch, in eighths of a degree
-WAKING = 0.25  # seconds after the window becomes active, or a popup closes, in which a click is taken to have done that
+
 Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
 
 

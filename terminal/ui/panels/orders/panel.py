@@ -2,10 +2,9 @@
 
 from operator import attrgetter
 
-from terminal.core.instrument import Side
 from terminal.core.numbers import plain
 from terminal.core.orders import Order, OrderState, OrderType, TimeInForce
-from terminal.ui.actions import PanelAction
+from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
 from terminal.ui.panel import Scope
 from terminal.ui.panels.orders.editor import can_edit, edit_order
@@ -22,7 +21,6 @@ TONES = {
     OrderState.CANCELED: "muted",
     OrderState.REJECTED: "danger",
 }
-CANCELS = {PanelAction.CANCEL_ALL: None, PanelAction.CANCEL_BIDS: Side.BUY, PanelAction.CANCEL_ASKS: Side.SELL}
 
 
 class OrdersPanel(TablePanel[Order]):

@@ -8,7 +8,7 @@ from math import ceil
 
 from terminal.core.market import Market
 from terminal.core.tape import CAPACITY, Trade
-from terminal.ui.panels.ticket.terms import Unit
+from terminal.ui.ordering.terms import Unit
 
 SAMPLE = 1000  # the recent trades by which a size is judged
 LARGE_SHARE, LARGE_MULTIPLE = 0.05, 4  # a large trade is among their top 5%, and at least 4 times their median

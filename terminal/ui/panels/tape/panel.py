@@ -9,10 +9,10 @@ from terminal.core.numbers import plain
 from terminal.core.typed import parse_number
 from terminal.ui.actions import PanelAction
 from terminal.ui.context import Context
+from terminal.ui.ordering.terms import Unit
 from terminal.ui.panel import Panel
 from terminal.ui.panels.tape.model import TapeModel
 from terminal.ui.panels.tape.view import TapeView
-from terminal.ui.panels.ticket.terms import Unit
 from terminal.ui.widgets import NumberEdit, button_text, label, set_role, tool_button
 
 

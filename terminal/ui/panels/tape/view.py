@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from terminal.core.instrument import Side
 from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.core.tape import Trade
+from terminal.ui.align import LEFT, PAD, RIGHT, WRAPPED
 from terminal.ui.context import Context
-from terminal.ui.panels.ladder.figures import SizeFormat, units_text
-from terminal.ui.panels.ladder.overlay import WRAPPED
-from terminal.ui.panels.ladder.painter import LEFT, PAD, RIGHT, mix
+from terminal.ui.figures import SizeFormat, units_text
 from terminal.ui.panels.tape.model import TapeModel
+from terminal.ui.theme import mix
 from terminal.ui.widgets import tool_button
 
 WIDE = 46  # digits across, from which there is room for the value and the milliseconds

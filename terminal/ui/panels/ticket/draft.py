@@ -14,7 +14,7 @@ from terminal.core.risk import spends
 from terminal.core.typed import parse_number
 from terminal.core.validation import check_step, order_value
 from terminal.desk.session import Session
-from terminal.ui.panels.ticket.terms import Unit, check_trigger, last_price, sized
+from terminal.ui.ordering.terms import Unit, check_trigger, last_price, sized
 
 SizeUnit = Literal["base", "quote", "percent"]
 

@@ -9,16 +9,17 @@ from PySide6.QtWidgets import QScrollArea, QSizePolicy, QVBoxLayout
 
 from terminal.core.errors import Refused
 from terminal.core.instrument import Side
-from terminal.core.numbers import floor_to, plain
+from terminal.core.numbers import floor_to
 from terminal.core.orders import OrderState, Terms
 from terminal.desk.session import Session
 from terminal.ui import prompts
 from terminal.ui.context import Context
+from terminal.ui.figures import grouped
+from terminal.ui.ordering.terms import last_price
 from terminal.ui.panel import Panel
 from terminal.ui.panels.ticket.button import WrappingButton
 from terminal.ui.panels.ticket.draft import SizeUnit, judge
 from terminal.ui.panels.ticket.form import UNITS, Form
-from terminal.ui.panels.ticket.terms import last_price
 from terminal.ui.widgets import button_text, label, set_role
 
 
@@ -89,7 +90,7 @@ class TicketPanel(Panel):
         verdict = judge(draft, session, market)
         currency = instrument.quote if draft.side is Side.BUY else instrument.base
         free = session.balances.free(currency)
-        available = "" if free is None else f"{Decimal(plain(free)):,f} {currency}"
+        available = "" if free is None else f"{grouped(free)} {currency}"
         if (shown := (draft, verdict, available, self._sending, self._refusal)) == self._shown:
             self._fit()
             return

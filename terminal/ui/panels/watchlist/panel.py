@@ -14,6 +14,7 @@ from terminal.core.numbers import fixed
 from terminal.desk.prices import AllPrices, Prices
 from terminal.ui.context import Context
 from terminal.ui.dialogs.alert import ask_for_alert
+from terminal.ui.figures import SUFFIXES
 from terminal.ui.panel import Scope
 from terminal.ui.panels.watchlist.compare import Comparison
 from terminal.ui.table import Cell, Column, TablePanel, cells
@@ -22,7 +23,6 @@ from terminal.ui.widgets import tip
 
 MIDDLE = Qt.TextElideMode.ElideMiddle  # accounts' names often differ only at the end
 _SEPARATORS = str.maketrans("", "", "-/_")
-_MAGNITUDES = ((12, "T"), (9, "B"), (6, "M"), (3, "K"), (0, ""))
 
 
 class Row(NamedTuple):
@@ -202,6 +202,6 @@ def _volume(row: Row) -> Cell:
     turnover, ticker, instrument = row.turnover, row.ticker, row.instrument
     if turnover is None or ticker is None or ticker.volume is None:
         return cells.unknown()
-    power, letter = next(each for each in _MAGNITUDES if turnover >= 10 ** each[0] or not each[0])
+    power, letter = next((each for each in SUFFIXES if turnover >= 10 ** each[0]), (0, ""))
     exact = f"{instrument.size_text(ticker.volume)} {instrument.base} in 24 h, in {instrument.quote} at the last price"
     return row.cell(f"{fixed(turnover.scaleb(-power), 1)}{letter}", "muted", exact)

@@ -1,4 +1,4 @@
-"""From a size in either currency to exact terms, and the check on a trigger. The ladder shares these. No Qt."""
+"""From a size in either currency to exact terms, and the check on a trigger. No Qt."""
 
 from decimal import Decimal
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Text for a column, straight from integer units: there are hundreds of cells a frame, and Decimal is slow."""
+"""Numbers as text. Columns go straight from integer units: a frame has hundreds of cells, and Decimal is slow."""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from terminal.core.instrument import Instrument
 from terminal.core.numbers import plain
 
-_SUFFIXES = ((12, "T"), (9, "B"), (6, "M"), (3, "K"))
+SUFFIXES = ((12, "T"), (9, "B"), (6, "M"), (3, "K"))
 
 
 def units_text(units: int, scale: int, places: int) -> str:
@@ -15,9 +15,14 @@ def units_text(units: int, scale: int, places: int) -> str:
     return f"{whole:,}.{fraction:0{places}}" if places else f"{whole:,}"
 
 
+def grouped(value: Decimal) -> str:
+    """Exact, with no trailing zeros."""
+    return f"{Decimal(plain(value)):,f}"
+
+
 def brief(value: Decimal, digits: int = 3) -> str:
     """So many significant digits at most, for where the whole number has no room."""
-    power, suffix = next((each for each in _SUFFIXES if value.adjusted() >= each[0]), (0, ""))
+    power, suffix = next((each for each in SUFFIXES if value.adjusted() >= each[0]), (0, ""))
     value = value.scaleb(-power)
     return plain(round(value, max(0, digits - 1 - value.adjusted()))) + suffix
 
@@ -34,7 +39,7 @@ class SizeFormat(NamedTuple):
     def around(cls, typical: int, instrument: Instrument) -> "SizeFormat":
         """Gives a size of `typical` units three significant digits."""
         magnitude = instrument.size(typical).adjusted()
-        power, suffix = next((each for each in _SUFFIXES if magnitude >= max(each[0], 5)), (0, ""))
+        power, suffix = next((each for each in SUFFIXES if magnitude >= max(each[0], 5)), (0, ""))
         places = min(max(0, 2 - magnitude + power), instrument.size_decimals + power)
         return cls(instrument.size_scale, places, power, suffix)
 

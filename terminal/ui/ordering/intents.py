@@ -15,8 +15,7 @@ from terminal.core.orders import Order, OrderState, OrderType, Terms, TimeInForc
 from terminal.core.validation import order_value
 from terminal.desk.session import Session
 from terminal.desk.trading import moved
-from terminal.ui.panels.ladder.chips import Chip, waits
-from terminal.ui.panels.ticket.terms import check_trigger, last_price, sized
+from terminal.ui.ordering.terms import check_trigger, last_price, sized
 
 
 class Act(Enum):
@@ -41,6 +40,16 @@ class Intent:
     @property
     def move(self) -> tuple[Order, Terms] | None:
         return (self.orders[0], self.terms) if self.act is Act.MOVE and self.terms else None
+
+
+def waits(order: Order) -> bool:
+    """It is a conditional order that has not fired."""
+    return order.terms.stop is not None and not order.triggered
+
+
+def level_of(terms: Terms, order: Order | None = None) -> Decimal | None:
+    """The price at which to draw these terms, which would amend `order`."""
+    return terms.stop if terms.stop is not None and not (order and order.triggered) else terms.price
 
 
 class Intents:
@@ -83,25 +92,6 @@ class Intents:
         warning = self._crossing(working)
         how = "Escape leaves it where it is" if session.capabilities.amend else "It is canceled, then placed again"
         return Intent(Act.MOVE, text, warning or how, crosses=bool(warning), terms=terms, orders=(order,), price=price)
-
-    def cancel(self, chip: Chip) -> Intent:
-        """Never refused: the desk tries every cancel, and reports what it could not do."""
-        orders, newest = chip.orders, chip.orders[-1]
-        if len(orders) > 1:
-            text = f"Cancel {len(orders)} {chip.side} orders, {plain(chip.size)} {self._instrument.base} in all"
-        else:
-            text = f"Cancel: {newest.terms}"
-        if doubted := next((order for order in orders if order.state is OrderState.UNKNOWN), None):
-            return Intent(Act.CANCEL, text, f"Outcome unknown. {doubted.reason}", doubtful=True, orders=orders)
-        notes = [f"{plain(chip.filled)} filled"] if chip.filled else []
-        if chip.ahead is not None:
-            ahead = plain(self._instrument.size(chip.ahead))
-            notes.append(f"About {ahead} ahead" if chip.ahead else "First in the queue")
-        if newest.canceling or newest.amending or newest.state is OrderState.PENDING:
-            notes.append("Waiting for the venue")
-        else:
-            notes.append("Drag to move the newest" if len(orders) > 1 else "Drag to move")
-        return Intent(Act.CANCEL, text, " · ".join(notes), orders=orders)
 
     def pick(self, price: Decimal) -> Intent:
         text = f"{self._instrument.price_text(price)} {self._instrument.quote}"
