@@ -147,6 +147,7 @@ async def memory(probe):
     for million in range(1, 12):  # the first fills the buffers
         await probe.feeder.ask("flood", 1_000_000)
         await until(lambda million=million: tape.count == million * 50_000)
+        probe.paints.clear()  # the benchmark's own notes
         sizes.append(resident_mb())
     return {"mb": sizes, "intact": await intact(probe)}
 
