@@ -112,7 +112,7 @@ async def test_an_outage_and_the_history_that_follows_it_fill_nothing(desk, sim)
     later = session.now() + 100 * MILLISECOND
     await until(lambda: session.now() > later)
     sim.faults("phemex").restore()
-    await until(lambda: market.book.live and market.tape.last.size == 5_000_000)
+    await until(lambda: market.book.live and market.tape.last and market.tape.last.size == 5_000_000)
     await session.connector.balances()
     assert (bid.state, session.ledger.fills) == ("open", [])
 

@@ -119,6 +119,7 @@ async def test_a_new_connection_subscribes_to_what_is_wanted_now(peer):
     for topic in "abc":
         client.want(topic)
     await up(client)
+    await until(lambda: peer.talks == [["+a", "+b", "+c"]])
     client.drop("b")
     await until(lambda: peer.talks == [["+a", "+b", "+c", "-b"]])
     await peer.sockets[0].close()
