@@ -9,14 +9,12 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 
 import terminal
 from terminal.desk.accounts import Mode
-from terminal.desk.export import export_fills
-from terminal.desk.journal_db import JournalError
-from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.dialogs.entry import EntryDialog
+from terminal.ui.export import ask_and_export
 from terminal.ui.kill_switch import listed
 from terminal.ui.panel import Scope
-from terminal.ui.prompts import Question, choose_file, shown
+from terminal.ui.prompts import Question, shown
 
 if TYPE_CHECKING:
     from terminal.ui.window import Window
@@ -110,18 +108,8 @@ async def export(window: "Window") -> None:
     choice.addItems([account.name for account in accounts])
     choice.setCurrentText(panel.account if panel else "")
     question.add_field("Account", choice)
-    if not await shown(question) or not accounts:
-        return
-    account = accounts[choice.currentIndex()]
-    path = await choose_file(window, f"Export the fills of {account.name}", "CSV (*.csv)", save_as=Path("fills.csv"))
-    if path:
-        try:
-            count = await export_fills(desk.journal, account, path)
-        except (OSError, JournalError) as error:
-            desk.notices.warn(f"The fills were not exported to {path}: {getattr(error, 'strerror', None) or error}")
-        else:
-            text = f"Exported {count:,} fill{'' if count == 1 else 's'} to {path}"
-            desk.notices.post(Topic.PROGRAM, text, account.name)
+    if await shown(question) and accounts:
+        await ask_and_export(window, desk, accounts[choice.currentIndex()])
 
 
 async def may_quit(window: "Window") -> bool:

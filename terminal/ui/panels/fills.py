@@ -1,18 +1,14 @@
 """An account's recent fills, and the export of all of them."""
 
-import re
 from operator import attrgetter
-from pathlib import Path
 
 from terminal.core.orders import Fill
-from terminal.desk.export import export_fills
-from terminal.desk.journal_db import RECENT_FILLS, JournalError
-from terminal.desk.notices import Topic
+from terminal.desk.journal_db import RECENT_FILLS
 from terminal.desk.session import Session
 from terminal.ui.context import Context
+from terminal.ui.export import ask_and_export
 from terminal.ui.figures import grouped
 from terminal.ui.panel import Scope
-from terminal.ui.prompts import choose_file
 from terminal.ui.table import Cell, Column, TablePanel, cells
 from terminal.ui.widgets import tool_button
 
@@ -62,18 +58,7 @@ class FillsPanel(TablePanel[Fill]):
             self.context.run(self._export(self.session))
 
     async def _export(self, session: Session) -> None:
-        name = re.sub(r"\W+", "-", f"{session.account.name} fills") + ".csv"
-        path = await choose_file(self, "Export fills", "CSV files (*.csv)", Path.home() / name)
-        if path is None:
-            return
-        try:
-            count = await export_fills(session.journal, session.account, path)
-        except (OSError, JournalError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            session.post(Topic.PROGRAM, f"The fills were not exported to {path}: {cause}", warn=True)
-        else:
-            self._exported = f"Exported {count:,} fill{'s' * (count != 1)} to {path.name}"
-            session.post(Topic.PROGRAM, f"{self._exported} in {path.parent}")
+        self._exported = await ask_and_export(self, self.context.desk, session.account) or self._exported
 
     def _time(self, fill: Fill) -> Cell:
         return cells.moment(self.context, fill.time, self.session.now() if self.session else 0)
