@@ -1,6 +1,5 @@
 """What the commands do that takes a question or a dialog. Dialogs are imported when they are first opened."""
 
-import asyncio
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,11 +7,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 import terminal
-from terminal.desk.accounts import Mode
-from terminal.desk.session import Session
 from terminal.ui.dialogs.entry import EntryDialog
 from terminal.ui.export import ask_and_export
-from terminal.ui.kill_switch import listed
 from terminal.ui.panel import Scope
 from terminal.ui.prompts import Question, shown
 
@@ -36,7 +32,7 @@ async def edit_settings(window: "Window") -> None:
 
 
 async def show_keys(window: "Window") -> None:
-    from terminal.ui.cheat_sheet import CheatSheet
+    from terminal.ui.dialogs.cheat_sheet import CheatSheet
 
     await shown(CheatSheet(window.commands(), window.keys, window))
 
@@ -110,44 +106,3 @@ async def export(window: "Window") -> None:
     question.add_field("Account", choice)
     if await shown(question) and accounts:
         await ask_and_export(window, desk, accounts[choice.currentIndex()])
-
-
-async def may_quit(window: "Window") -> bool:
-    """Offer to cancel the working orders, and stay if that fails unless the user insists."""
-    sessions = [session for session in window.context.desk.sessions.values() if session.ledger.working]
-    if not sessions or not window.context.settings.confirm_quit:
-        return True
-    if window.isMinimized():
-        window.showNormal()
-    orders = [
-        f"{each.account.name}{' · LIVE' if each.account.mode is Mode.LIVE else ''}: {order.terms}"
-        for each in sorted(sessions, key=lambda each: each.account.mode is not Mode.LIVE)  # the list may be cut short
-        for order in each.ledger.working.values()
-    ]
-    title = "1 order is still working" if len(orders) == 1 else f"{len(orders)} orders are still working"
-    answers = {"Quit and leave them": "", "Cancel them and quit": "primary"}
-    answer = await shown(Question(window, title, f"{listed(orders)}\n\nOrders that you leave can still fill.", answers))
-    if answer != len(answers):
-        return bool(answer)
-    while problems := await _cancel_working(list(window.context.desk.sessions.values()), window):
-        answers = {"Quit anyway": "danger", "Try again": "primary"}
-        answer = await shown(Question(window, "Some orders are not canceled", listed(problems), answers, tone="danger"))
-        if answer != len(answers):
-            return bool(answer)
-    return True
-
-
-async def _cancel_working(sessions: list[Session], window: "Window") -> list[str]:
-    """What could not be canceled. A dialog says what is being waited for."""
-
-    async def cancel(session: Session) -> list[str]:
-        problems = await session.canceling.cancel_these(list(session.ledger.working.values()))
-        return [f"{session.account.name}: {problem}" for problem in problems]
-
-    waiting = Question(window, "Canceling", "Waiting for the venues to confirm.", {}, dismiss="Hide")
-    waiting.open()
-    try:
-        return [problem for problems in await asyncio.gather(*map(cancel, sessions)) for problem in problems]
-    finally:
-        waiting.close()
-        waiting.deleteLater()

@@ -10,7 +10,9 @@ from terminal.ui.widgets import label, set_role, tip, tool_button
 MOST_LINES = 5
 
 
-class HaltBanner(QFrame):
+class KillSwitch(QFrame):
+    """The widget is the banner. The top bar places `button`."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context

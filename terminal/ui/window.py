@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QVBoxLayout, QWidget
 from terminal.ui.actions import PanelAction
 from terminal.ui.commands import PALETTE, Command, declare
 from terminal.ui.context import Context
-from terminal.ui.errands import may_quit
 from terminal.ui.finder import Entry, Finder
 from terminal.ui.hotkeys import Hotkeys, keys_of, native
-from terminal.ui.kill_switch import HaltBanner
+from terminal.ui.kill_switch import KillSwitch
 from terminal.ui.markets import market_entries
 from terminal.ui.practice import Practice
+from terminal.ui.quitting import may_quit
 from terminal.ui.status_bar import StatusBar
 from terminal.ui.toasts import Toasts
 from terminal.ui.top_bar import TopBar
@@ -41,7 +41,7 @@ class Window(QMainWindow):
         self._quitting = False
         self.library = Library(context.desk)
         self.workspace = Workspace(context, self)
-        self.kill_switch = HaltBanner(context)
+        self.kill_switch = KillSwitch(context)
         self.practice = Practice(self)
         self.top_bar = TopBar(self)
         self.status_bar = StatusBar(context)
@@ -205,7 +205,7 @@ class Window(QMainWindow):
 
     async def _quit(self) -> None:
         try:
-            if await may_quit(self):
+            if await may_quit(self, self.context.desk):
                 self.finished.set()
         finally:
             self._quitting = False

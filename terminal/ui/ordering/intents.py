@@ -42,11 +42,6 @@ class Intent:
         return (self.orders[0], self.terms) if self.act is Act.MOVE and self.terms else None
 
 
-def waits(order: Order) -> bool:
-    """It is a conditional order that has not fired."""
-    return order.terms.stop is not None and not order.triggered
-
-
 def level_of(terms: Terms, order: Order | None = None) -> Decimal | None:
     """The price at which to draw these terms, which would amend `order`."""
     return terms.stop if terms.stop is not None and not (order and order.triggered) else terms.price
@@ -84,7 +79,7 @@ class Intents:
                 raise Refused(f"The order is {order.state}, so it cannot be moved")
             if order.canceling or order.amending:
                 raise Refused("The order has a cancel or a move under way")
-            working = terms if waits(order) else replace(terms, type=OrderType.LIMIT, stop=None)
+            working = terms if order.waiting else replace(terms, type=OrderType.LIMIT, stop=None)
             session.trading.check(working, replacing=order)
             check_trigger(working, last_price(session, self._market))
         except Refused as refusal:

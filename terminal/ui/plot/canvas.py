@@ -208,6 +208,17 @@ class Canvas(QWidget):
         painter.fillRect(box, fill)
         draw.text(painter, ink or self.colors.on_colour, box.adjusted(0, 0, -6, 0), words, RIGHT)
 
+    def outline_y(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
+        """A hollow tag, to tell it from the last price."""
+        self.tag_y(painter, y, words, self.colors.panel, color)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(self.axis_box(y).adjusted(0, 0, -1, -1))
+
+    def words_box(self, painter: QPainter, words: str, right: float, y: float) -> QRectF:
+        """Room for a tag in the plot that ends at `right`."""
+        width, height = painter.fontMetrics().horizontalAdvance(words) + 12, self.line_height
+        return QRectF(max(0, right - width), round(y - height / 2), width, height)
+
     def level(self, painter: QPainter, y: float, color: QColor, style: Qt.PenStyle = draw.SOLID) -> None:
         draw.rule(painter, color, QPointF(0, y), QPointF(self.field.right(), y), style)
 

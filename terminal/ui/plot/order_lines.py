@@ -1,26 +1,23 @@
-"""The user's own trading on a chart: orders to drag and cancel, a menu that places them, fills and the entry."""
+"""The user's orders on a chart: lines to drag and cancel, and a menu that places them."""
 
 import time
-from bisect import bisect_left, insort
 from dataclasses import dataclass
 from decimal import Decimal
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPolygonF
+from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QMenu
 
 from terminal.core.instrument import Side
-from terminal.core.numbers import SECOND, ZERO, fixed, floor_to, plain
-from terminal.core.orders import Fill, Order, OrderState, Terms
+from terminal.core.numbers import ZERO, floor_to, plain
+from terminal.core.orders import Order, OrderState, Terms
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
 from terminal.ui.figures import grouped
-from terminal.ui.ordering.intents import Intent, Intents, level_of, waits
+from terminal.ui.ordering.intents import Intent, Intents, level_of
 from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.plot import draw
-from terminal.ui.plot.scales import compact
 from terminal.ui.theme import fade
 from terminal.ui.widgets import button_text, popup_menu, tip
 
@@ -28,8 +25,6 @@ if TYPE_CHECKING:
     from terminal.ui.plot.timeline import Timeline
 
 REACH = 4  # pixels from a line within which it can be taken, and by which it must move to be dragged
-MOST_FILLS = 200  # that are marked at once: the newest in view
-_time = attrgetter("time")
 
 
 @dataclass(frozen=True)
@@ -49,14 +44,12 @@ class OrderLines:
         self.held: Line | None = None  # the mouse went down on it
         self.dragged: Intent | None = None
         self.menu: QMenu | None = None
-        self.fills: list[Fill] = []  # of this market, oldest first
         self._canvas, self._session, self._pair = canvas, canvas.session, canvas.instrument.pair
         self._intents = Intents(canvas.session, canvas.market)
         self.activated_at = 0.0  # when the window last became active
         self._pressed = QPointF()
         self._travelled = self._waking = False  # since the press, and at it
         self._asking: dict[str, Terms] = {}  # by order key: moves that wait for the user's answer
-        self._fills_read = 0
         self._offered = ZERO  # the menu's price
 
     @property
@@ -182,8 +175,6 @@ class OrderLines:
 
     def paint(self, painter: QPainter) -> None:
         canvas, plot = self._canvas, self._canvas.plot
-        self._paint_fills(painter)
-        self._paint_entry(painter)
         orders = [
             (order, canvas.to_y(float(order.level))) for order in self._session.ledger.on(self._pair) if order.level
         ]
@@ -209,7 +200,7 @@ class OrderLines:
         ):
             if count:
                 words = f"{arrow} {count} order{'s' if count > 1 else ''}"
-                box = self._box(painter, words, plot.width() * 0.6, top + canvas.line_height / 2)
+                box = canvas.words_box(painter, words, plot.width() * 0.6, top + canvas.line_height / 2)
                 draw.tag(painter, box, words, canvas.colors.hover, canvas.colors.text)
 
     def _color(self, order: Order) -> QColor:
@@ -218,20 +209,16 @@ class OrderLines:
 
     def _words(self, order: Order) -> str:
         size = grouped(floor_to(order.remaining or ZERO, self._canvas.instrument.lot))
-        kind = f" {order.terms.type}" if waits(order) else ""
+        kind = f" {order.terms.type}" if order.waiting else ""
         words = (
             f"{order.terms.side.capitalize()}{kind} {size} at {self._canvas.instrument.price_text(order.level or ZERO)}"
         )
         return " · ".join(filter(None, (words, _status(order))))
 
-    def _box(self, painter: QPainter, words: str, right: float, y: float) -> QRectF:
-        width, height = painter.fontMetrics().horizontalAdvance(words) + 12, self._canvas.line_height
-        return QRectF(max(0, right - width), round(y - height / 2), width, height)
-
     def _lay_out(self, painter: QPainter, order: Order, y: float) -> Line:
         """At the left, clear of the newest data; beside any label that it would cover."""
         side = self._canvas.line_height
-        label = self._box(painter, self._words(order), 0, y).translated(8 + side, 0)
+        label = self._canvas.words_box(painter, self._words(order), 0, y).translated(8 + side, 0)
         for other in sorted(self.lines, key=lambda line: line.label.left()):
             if label.adjusted(-side, 0, 0, 0).intersects(other.label.united(other.cross)):
                 label.moveLeft(other.label.right() + side + 4)
@@ -248,50 +235,16 @@ class OrderLines:
         fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
         draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "×", fill, ink)
         if canvas.is_free(line.y):  # the last price matters more, and the label has the order's
-            self._outline(painter, line.y, canvas.instrument.price_text(order.level or ZERO), color)
-
-    def _outline(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
-        """Hollow, to tell it from the last price."""
-        self._canvas.tag_y(painter, y, words, self._canvas.colors.panel, color)
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.drawRect(self._canvas.axis_box(y).adjusted(0, 0, -1, -1))
+            canvas.outline_y(painter, line.y, canvas.instrument.price_text(order.level or ZERO), color)
 
     def _paint_ghost(self, painter: QPainter, price: Decimal | None, words: str, color: QColor) -> None:
         canvas = self._canvas
         if price and 0 <= (y := canvas.to_y(float(price))) <= canvas.plot.bottom():
             canvas.level(painter, y, fade(color, 0.7), draw.DASHED)
-            draw.tag(painter, self._box(painter, words, canvas.plot.right() - 8, y), words, canvas.colors.hover, color)
-            self._outline(painter, y, canvas.instrument.price_text(price), color)
-
-    def _paint_entry(self, painter: QPainter) -> None:
-        canvas, position = self._canvas, self._session.positions.held(self._pair)
-        if position and position.average and 0 <= (y := canvas.to_y(float(position.average))) <= canvas.plot.bottom():
-            price = fixed(position.average, canvas.instrument.price_decimals)
-            words, color = f"Avg entry {price} · {compact(float(position.size))}", canvas.colors.accent
-            canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
             draw.tag(
-                painter, self._box(painter, words, canvas.plot.width() * 0.7, y), words, canvas.colors.panel, color
+                painter, canvas.words_box(painter, words, canvas.plot.right() - 8, y), words, canvas.colors.hover, color
             )
-            if canvas.is_free(y):
-                self._outline(painter, y, price, color)
-
-    def _paint_fills(self, painter: QPainter) -> None:
-        """A triangle whose tip is on the price: below it for a buy, above it for a sell."""
-        canvas, known = self._canvas, self._session.ledger.fills
-        for fill in known[self._fills_read :]:
-            if fill.pair == self._pair:
-                insort(self.fills, fill, key=_time)
-        self._fills_read = len(known)
-        first, end = (bisect_left(self.fills, second * SECOND, key=_time) for second in (canvas.start, canvas.end))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(canvas.colors.text)
-        for fill in self.fills[max(first, end - MOST_FILLS) : end]:
-            at = QPointF(canvas.to_x(canvas.snap(fill.time / SECOND)[0]), canvas.to_y(float(fill.price)))
-            if canvas.plot.contains(at):
-                base = 9 if fill.side is Side.BUY else -9
-                painter.setBrush(canvas.colors.side(fill.side))
-                painter.drawPolygon(QPolygonF([at, at + QPointF(-5, base), at + QPointF(5, base)]))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+            canvas.outline_y(painter, y, canvas.instrument.price_text(price), color)
 
 
 def _status(order: Order) -> str:

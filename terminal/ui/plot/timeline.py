@@ -16,6 +16,7 @@ from terminal.ui.context import Context
 from terminal.ui.plot import draw
 from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.order_lines import OrderLines
+from terminal.ui.plot.position_marks import PositionMarks
 from terminal.ui.plot.scales import Ticks, number_ticks, time_ticks
 
 MOST_LEAD = 0.4  # the share of the plot that zooming may leave empty ahead of the present
@@ -34,7 +35,7 @@ class Timeline(Canvas):
         self.lead = 0.06  # while following, the share of the width that lies ahead of the present
         self.following = self.fitting = True  # time keeps up with the market; the price axis fits the data
         self.zoomed = False  # the user has chosen the span
-        self.orders = OrderLines(self)
+        self.orders, self.position = OrderLines(self), PositionMarks(self)
         self._grip: QPointF | None = None  # where a drag was last
         self._pressed = QPointF()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -143,6 +144,7 @@ class Timeline(Canvas):
         if (hover := self.hover) is not None and not self.orders.engaged:
             second, words = self.snap(self.from_x(hover.x()))
             self.mark_x(painter, self.to_x(second), words)
+        self.position.paint(painter)
         self.orders.paint(painter)
         if hover is not None and not self.orders.engaged and self.plot.contains(hover):
             self.mark_y(painter, hover.y(), self.instrument.price_text(self.price_at(hover.y())))

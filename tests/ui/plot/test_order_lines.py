@@ -242,7 +242,7 @@ async def test_fills_and_the_average_entry_are_marked_and_hotkeys_cancel(chart, 
     sim.trade_at(PAIR, "65050")
     position = await until(lambda: canvas.session.positions.held(PAIR))
     image, colors = painted(canvas), context.theme.colors
-    (fill,) = canvas.orders.fills
+    (fill,) = canvas.position.fills
     assert image.pixelColor(int(canvas.to_x(canvas.snap(fill.time / 1e9)[0])), at(canvas, 64_850).y() + 6) == colors.buy
     assert image.pixelColor(int(canvas.field.right()) + 1, at(canvas, float(position.average)).y()) == colors.accent
     assert panel.perform(PanelAction.CANCEL_BIDS)

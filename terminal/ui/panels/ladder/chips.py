@@ -10,7 +10,7 @@ from terminal.core.instrument import Instrument, Side
 from terminal.core.numbers import ZERO, floor_to, plain
 from terminal.core.orders import Order, OrderState, Terms
 from terminal.core.queue import Queues
-from terminal.ui.ordering.intents import Act, Intent, level_of, waits
+from terminal.ui.ordering.intents import Act, Intent, level_of
 
 
 class Look(IntEnum):
@@ -48,7 +48,7 @@ def chips_by_row(
         for level, look in marks:
             if level is not None:
                 row = int(level.scaleb(instrument.price_scale)) // step
-                groups[row, look is Look.GHOST, order.terms.side, waits(order)].append((order, look))
+                groups[row, look is Look.GHOST, order.terms.side, order.waiting].append((order, look))
 
     rows: dict[int, tuple[Chip, ...]] = {}
     for (row, ghost, side, stop), members in sorted(groups.items()):
