@@ -1,7 +1,11 @@
-"""One-click trading: when it may be turned on, and when a click must ask all the same."""
+"""One-click trading: when it may be turned on, how that shows, and when a click must ask all the same."""
 
+from PySide6.QtWidgets import QToolButton
+
+from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
+from terminal.ui.widgets import set_role
 
 WAKING = 0.25  # seconds after the window becomes active, or a popup closes, in which a click is taken to have done that
 
@@ -11,3 +15,10 @@ def may_arm(session: Session, pair: str) -> bool:
     if obstacle := session.trading.obstacle(pair, needs_book=False):
         session.post(Topic.REFUSAL, f"One-click trading stays off: {obstacle}", warn=True)
     return not obstacle
+
+
+def show_armed(button: QToolButton, armed: bool, session: Session | None) -> None:
+    """On real money it has real money's colour."""
+    real = session is not None and session.account.mode is Mode.LIVE
+    button.setText("One-click ON" if armed else "One-click off")
+    set_role(button, "" if not armed else "live" if real else "warning")

@@ -10,11 +10,11 @@ from terminal.core.market import Market
 from terminal.desk.session import Session
 from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
-from terminal.ui.ordering.one_click import may_arm
+from terminal.ui.ordering.one_click import may_arm, show_armed
 from terminal.ui.panel import Panel
 from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.timeline import Timeline
-from terminal.ui.widgets import popup_menu, set_role, tool_button
+from terminal.ui.widgets import popup_menu, tool_button
 
 C = TypeVar("C", bound=Canvas)
 T = TypeVar("T", bound=Timeline)
@@ -150,8 +150,7 @@ class TimelinePanel(PlotPanel[T]):
         if armed and self.session and not may_arm(self.session, self.pair):
             self.arm.setChecked(False)
             return
-        self.arm.setText("One-click ON" if armed else "One-click off")
-        set_role(self.arm, "warning" if armed else "")
+        show_armed(self.arm, armed, self.session)
         if self.canvas:
             self.canvas.orders.armed = armed
 

@@ -11,6 +11,7 @@ from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.panels import panel_class
 from terminal.ui.prompts import Question
 from tests.support.basics import until
+from tests.support.desk import add_account
 from tests.support.plots import LEFT, PLAIN, context_menu, drag, drawn, painted, pick, point
 
 PAIR = "BTC-USDT"
@@ -226,6 +227,13 @@ async def test_another_market_disarms_and_closes_the_menu(chart):
     assert not menu.isVisible()
     assert not (await drawn(panel)).orders.armed
     assert not panel.arm.isChecked()
+
+
+@pytest.mark.parametrize(("demo", "role"), [(True, "warning"), (False, "live")])
+async def test_one_click_on_real_money_has_its_colour(chart, desk, sim, demo, role):
+    add_account(desk, sim, demo=demo)
+    panel, _ = await chart()
+    assert (panel.arm.text(), panel.arm.property("role")) == ("One-click ON", role)
 
 
 async def test_the_kill_switch_disarms_and_keeps_it_so(chart, context):

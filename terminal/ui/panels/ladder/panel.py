@@ -10,19 +10,18 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout
 
 from terminal.core.instrument import Side
 from terminal.core.numbers import plain
-from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.ui import prompts
 from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
 from terminal.ui.ordering.intents import Act, Intent
-from terminal.ui.ordering.one_click import may_arm
+from terminal.ui.ordering.one_click import may_arm, show_armed
 from terminal.ui.panel import Panel
 from terminal.ui.panels.ladder.axis import GROUPINGS
 from terminal.ui.panels.ladder.model import LadderModel
 from terminal.ui.panels.ladder.presets import KEYS, PresetBar, PresetEditor
 from terminal.ui.panels.ladder.view import LadderView
-from terminal.ui.widgets import popup_menu, set_role, tool_button
+from terminal.ui.widgets import popup_menu, tool_button
 
 Key = Qt.Key
 # The order's side, and the side of the book whose best price it takes; None for a market order.
@@ -119,10 +118,9 @@ class LadderPanel(Panel):
         if (shown := (view.armed, blocked, model.axis.step)) != self._shown:
             self._shown = shown
             self.grouping.setText(f"{plain(instrument.price(model.axis.step))} ▾")
-            self.arm.setText("One-click ON" if view.armed else "One-click off")
+            show_armed(self.arm, view.armed, session)
             self.arm.setChecked(view.armed)
             self.arm.setEnabled(not blocked)
-            set_role(self.arm, "" if not view.armed else "live" if session.account.mode is Mode.LIVE else "warning")
             for button in self.cancels.values():
                 button.setEnabled(session.signed_in and session.capabilities.cancel)
 
