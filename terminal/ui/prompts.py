@@ -10,14 +10,16 @@ from PySide6.QtGui import QCursor, QMouseEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from terminal.core.errors import Refused
-from terminal.core.numbers import decimals, fixed
+from terminal.core.numbers import ZERO, decimals, fixed, plain
 from terminal.core.orders import Order, Terms
 from terminal.core.validation import order_value
 from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
+from terminal.ui.figures import grouped
 from terminal.ui.widgets import button_text, label
 
+NARROW_SPACE = "\N{NARROW NO-BREAK SPACE}"
 _PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 
 
@@ -110,11 +112,19 @@ async def send_order(
     return await (session.trading.amend(replacing, terms) if replacing else session.trading.place(terms))
 
 
+def readable(terms: Terms) -> str:
+    """A size from 10,000 up is grouped, by narrow spaces: a comma could be taken for a decimal mark."""
+    size = terms.quantity or terms.amount or ZERO
+    if size < 10_000:
+        return str(terms)
+    return str(terms).replace(f" {plain(size)} ", f" {grouped(size).replace(',', NARROW_SPACE)} ", 1)
+
+
 def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: Order | None) -> Question:
     account, instrument = session.account, session.instruments[terms.pair]
-    lines = [str(terms)]
+    lines = [readable(terms)]
     if replacing:
-        lines.append(f"in place of: {replacing.terms}")
+        lines.append(f"in place of: {readable(replacing.terms)}")
     if terms.amount is None and (value := order_value(terms, None)):
         lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
     answer = "Move order" if replacing else terms.side.capitalize()
