@@ -3,8 +3,7 @@
 import asyncio
 from decimal import Decimal
 
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -12,8 +11,9 @@ from terminal.desk.notices import Topic
 from terminal.ui.panels.ladder.columns import Column
 from terminal.ui.prompts import Question
 from tests.support.basics import until
+from tests.support.widgets import LEFT, PLAIN, turn_wheel
 
-LEFT, PLAIN, SHIFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
+SHIFT = Qt.KeyboardModifier.ShiftModifier
 
 
 class Mouse:
@@ -94,23 +94,8 @@ def click(button):
     QTest.mouseClick(button, LEFT)
 
 
-def type_in(field, text):
-    field.selectAll()
-    QTest.keyClick(field, Qt.Key.Key_Backspace)
-    QTest.keyClicks(field, text)
-
-
 def refusals(desk):
     return [notice.text for notice in desk.notices.recent if notice.topic is Topic.REFUSAL]
-
-
-def turn_wheel(widget, notches):
-    """Away from the user for a positive number."""
-    at = QPointF(widget.rect().center())
-    turn = QPoint(0, int(120 * notches))
-    phase = Qt.ScrollPhase.NoScrollPhase
-    event = QWheelEvent(at, widget.mapToGlobal(at), QPoint(), turn, Qt.MouseButton.NoButton, PLAIN, phase, False)
-    QApplication.sendEvent(widget, event)
 
 
 async def question():

@@ -1,13 +1,12 @@
 """Driving a chart with real mouse events."""
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
-from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
+from PySide6.QtCore import QEvent, QPoint, QPointF
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
 from tests.support.basics import until
-
-LEFT, NONE, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+from tests.support.widgets import LEFT, NONE, PLAIN, pick_text, turn_wheel
 
 
 def painted(canvas):
@@ -46,9 +45,7 @@ def drag(canvas, start, end, release=True):
 
 
 def wheel(canvas, x, y, notches):
-    at, turn = QPointF(x, y), QPoint(0, 120 * notches)
-    event = QWheelEvent(at, at, QPoint(), turn, NONE, PLAIN, Qt.ScrollPhase.NoScrollPhase, False)
-    QApplication.sendEvent(canvas, event)
+    turn_wheel(canvas, notches, QPointF(x, y))
     painted(canvas)
 
 
@@ -58,12 +55,8 @@ def context_menu(canvas, y):
     return canvas.orders.menu
 
 
-def pick(menu, action):
-    QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
-
-
 def choose(panel, button, text):
     """An item of a header button's menu."""
     QTest.mouseClick(button, LEFT)
     (menu,) = [menu for menu in panel.findChildren(QMenu) if menu.isVisible()]
-    pick(menu, next(action for action in menu.actions() if action.text() == text))
+    pick_text(menu, text)

@@ -5,8 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
 from tests.support.basics import until
-
-LEFT = Qt.MouseButton.LeftButton
+from tests.support.widgets import LEFT, pick_text
 
 
 def number_of(table, column):
@@ -49,12 +48,6 @@ def click(widget):
     QTest.mouseClick(widget, LEFT)
 
 
-def retype(field, text):
-    QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-    QTest.keyClick(field, Qt.Key.Key_Delete)
-    QTest.keyClicks(field, text)
-
-
 def chosen_markets(context):
     """A list that grows by (panel, account, pair)."""
     chosen = []
@@ -73,6 +66,4 @@ async def pick_from_menu(table, row, text):
     window = table.window()
     where = table.viewport().mapTo(window, point(table, row, "Market"))
     QTest.mouseClick(window.windowHandle(), Qt.MouseButton.RightButton, pos=where)
-    menu = await opened(QMenu)
-    (action,) = (each for each in menu.actions() if each.text() == text)
-    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+    pick_text(await opened(QMenu), text)

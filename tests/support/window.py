@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 from terminal.ui.panel import Scope
 from terminal.ui.workspace.layout import Layout, Node, PanelSpec
 from tests.support.basics import until
+from tests.support.widgets import pick_text
 
 
 @contextmanager
@@ -110,9 +111,7 @@ async def back_in(window):
 
 async def pick(text):
     """Click an item of the open menu."""
-    menu = await popup()
-    action = next(each for each in menu.actions() if each.text().partition("\t")[0] == text)
-    QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+    pick_text(await popup(), text)
 
 
 async def menu(window, title, text):

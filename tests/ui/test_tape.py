@@ -4,7 +4,8 @@ from terminal.core.instrument import Side
 from terminal.core.tape import CAPACITY, Trade
 from terminal.ui.panels.tape import TapePanel
 from tests.support.basics import until
-from tests.support.ladder import click, turn_wheel, type_in
+from tests.support.ladder import click
+from tests.support.widgets import retype, turn_wheel
 
 BTC = "BTC-USDT"
 
@@ -19,7 +20,7 @@ async def test_the_filter_takes_a_value_or_a_size_and_large_trades_stand_out(ope
     sim.clear_book(BTC)
     sim.rest(BTC, "sell", 100, 50_000)
     panel = await opened(open_panel)
-    type_in(panel.least, "200 000")
+    retype(panel.least, "200 000")
     await until(lambda: not panel.view.shown)
     assert panel.view.empty == "No recent trade is that large"
     for size in ("3.999999", "4", "9"):
@@ -29,9 +30,9 @@ async def test_the_filter_takes_a_value_or_a_size_and_large_trades_stand_out(ope
 
     click(panel.unit)
     assert (panel.unit.text(), panel.least.text()) == ("BTC", "")
-    type_in(panel.least, "4,5")
+    retype(panel.least, "4,5")
     await until(lambda: len(panel.view.shown) == 1)
-    type_in(panel.least, "lots")
+    retype(panel.least, "lots")
     assert "not a number" in panel.error.text()
     await until(lambda: len(panel.view.shown) > 10)
     large = [trade.size >= panel.model.large for trade in panel.model.trades]
@@ -41,7 +42,7 @@ async def test_the_filter_takes_a_value_or_a_size_and_large_trades_stand_out(ope
     assert picture.pixelColor(0, row + 2) == panel.context.theme.colors.buy
     assert picture.pixelColor(0, (1 + large.index(False)) * row + 2) == panel.context.theme.colors.panel
 
-    type_in(panel.least, "4")
+    retype(panel.least, "4")
     panel.show_market("Demo", "ETH-USDT")
     await until(lambda: panel.market)
     assert (panel.unit.text(), panel.least.text()) == ("ETH", "")

@@ -12,8 +12,9 @@ from terminal.ui.panels.ladder import LadderPanel
 from terminal.ui.panels.ticket import TicketPanel
 from tests.support import basics
 from tests.support.basics import until
-from tests.support.ladder import LEFT, Mouse, click, question, turn_wheel, type_in
+from tests.support.ladder import Mouse, click, question
 from tests.support.sim import terms
+from tests.support.widgets import LEFT, retype, turn_wheel
 
 BTC = "BTC-USDT"
 
@@ -36,7 +37,7 @@ def choose(choice, text):
 
 def fill(panel, **texts):
     for name, text in texts.items():
-        type_in(panel.form.fields[name], text)
+        retype(panel.form.fields[name], text)
 
 
 def errors(panel):

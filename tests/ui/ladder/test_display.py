@@ -1,6 +1,5 @@
 """What the ladder shows, and when it moves and repaints."""
 
-import asyncio
 from collections import Counter
 from decimal import Decimal
 
@@ -8,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtWidgets import QApplication
 
 from terminal.core.book import Book
 from terminal.core.instrument import Side
@@ -107,13 +107,16 @@ async def test_only_what_has_changed_is_painted(open_ladder, sim):
                 painted.append(event.rect())
             return False
 
+    def paint_what_is_due():
+        mouse.panel.refresh()
+        QApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
+
     await mouse.leave()
-    await asyncio.sleep(0.05)
+    paint_what_is_due()
     view.installEventFilter(watcher := Watcher())
     sim.rest(PAIR, "buy", 1, 60000)
     await until(lambda: 60000 * 10**8 in mouse.panel.market.book.bids.sizes)
-    mouse.panel.refresh()
-    await asyncio.sleep(0.05)
+    paint_what_is_due()
     sim.rest(PAIR, "buy", "0.001", 64995)
     await until(lambda: painted)
     view.removeEventFilter(watcher)
@@ -211,9 +214,10 @@ async def test_the_preview_leaves_the_orders_column_to_the_orders(open_panel, co
     panel = await open_panel(LadderPanel, size=(330, 600))
     mouse = await Mouse(panel).ready()
     cell = mouse.at("bid", "64998")
-    point(panel.view, cell.x(), cell.y())
 
     def buy_colour():
+        point(panel.view, cell.x(), cell.y())  # each time: Qt may yet report where an earlier test left the pointer
+        panel.refresh()
         image = panel.view.grab().toImage()
         return [x for x in range(cell.x()) if image.pixelColor(x, cell.y()) == context.theme.colors.buy]
 

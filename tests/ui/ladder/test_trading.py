@@ -14,8 +14,9 @@ from terminal.ui.panels.ladder import LadderPanel
 from terminal.venues.config import Credentials
 from tests.support.basics import until
 from tests.support.desk import add_account
-from tests.support.ladder import SHIFT, Mouse, click, question, refusals, type_in
+from tests.support.ladder import SHIFT, Mouse, click, question, refusals
 from tests.support.sim import terms
+from tests.support.widgets import retype
 
 BTC = "BTC-USDT"
 Key, Button = Qt.Key, Qt.MouseButton
@@ -358,10 +359,10 @@ async def test_presets_are_edited_and_converted_in_place(open_ladder, sim, desk)
     editor = await until(QApplication.activeModalWidget)
     click(editor.base)
     assert [field.text() for field in editor.fields] == ["0.00076", "0.0015", "0.0038", "0.015", "0.038"]
-    type_in(editor.fields[1], "0,0000015")
+    retype(editor.fields[1], "0,0000015")
     click(editor.save)
     assert "0.000001 and 0.000002" in editor.error.text()
-    type_in(editor.fields[1], "0,02")
+    retype(editor.fields[1], "0,02")
     click(editor.save)
     sizes = tuple(map(Decimal, ("0.00076", "0.02", "0.0038", "0.015", "0.038")))
     assert desk.settings.value.market_presets == {BTC: Presets(sizes, "base")}
@@ -374,6 +375,7 @@ async def test_presets_are_edited_and_converted_in_place(open_ladder, sim, desk)
 
 async def test_where_nothing_rests_only_a_crossing_fill_or_kill_goes(open_ladder, sim, desk):
     mouse = await open_ladder("young", "BTC-EUR")
+    await mouse.leave()  # an earlier test may have left the pointer over a row
     assert "Nothing rests here" in mouse.panel.view.status.note
     await mouse.click(mouse.at("bid", 59995))
     await mouse.click(mouse.at("bid", 60006), keys=SHIFT)

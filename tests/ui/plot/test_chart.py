@@ -19,8 +19,9 @@ from terminal.ui.panels import panel_class
 from terminal.ui.panels.chart import INTERVALS, STUDIES, ChartPanel
 from terminal.venues.config import Credentials
 from tests.support.basics import until
-from tests.support.plots import LEFT, PLAIN, choose, drag, drawn, legend, painted, point, wheel
+from tests.support.plots import choose, drag, drawn, legend, painted, point, wheel
 from tests.support.recording import candles_of, recording_server
+from tests.support.widgets import LEFT, PLAIN
 
 SIZE = 800, 480
 KINDS = "chart", "heatmap", "footprint", "depth"

@@ -13,7 +13,8 @@ from terminal.ui.panels.depth import DepthPanel
 from terminal.ui.panels.footprint import FootprintPanel
 from terminal.ui.panels.heatmap import HeatmapPanel
 from tests.support.basics import until
-from tests.support.plots import LEFT, PLAIN, choose, drawn, legend, painted, point, wheel
+from tests.support.plots import choose, drawn, legend, painted, point, wheel
+from tests.support.widgets import LEFT, PLAIN
 
 PAIR, SIZE = "BTC-USDT", (800, 480)
 

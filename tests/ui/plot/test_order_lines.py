@@ -12,7 +12,8 @@ from terminal.ui.panels import panel_class
 from terminal.ui.prompts import Question
 from tests.support.basics import until
 from tests.support.desk import add_account
-from tests.support.plots import LEFT, PLAIN, context_menu, drag, drawn, painted, pick, point
+from tests.support.plots import context_menu, drag, drawn, painted, point
+from tests.support.widgets import LEFT, PLAIN, pick
 
 PAIR = "BTC-USDT"
 

@@ -17,7 +17,8 @@ from terminal.venues import registry
 from terminal.venues.config import Credentials
 from tests.support.basics import until
 from tests.support.desk import add_account
-from tests.support.tables import LEFT, chosen_markets, click, click_cell, opened, retype, texts
+from tests.support.tables import chosen_markets, click, click_cell, opened, texts
+from tests.support.widgets import LEFT, retype
 
 
 @pytest.fixture

@@ -15,7 +15,8 @@ from terminal.ui.panels.log import LogPanel
 from tests.support.basics import until
 from tests.support.bus import private_bus
 from tests.support.desk import connect
-from tests.support.tables import click, click_cell, opened, retype, texts
+from tests.support.tables import click, click_cell, opened, texts
+from tests.support.widgets import retype
 
 SIZE = (800, 300)
 

@@ -11,7 +11,8 @@ from terminal.ui.panels.balances import BalancesPanel
 from terminal.ui.panels.fills import FillsPanel
 from terminal.ui.panels.positions import PositionsPanel
 from tests.support.basics import until
-from tests.support.tables import chosen_markets, click, click_cell, line, opened, retype, texts
+from tests.support.tables import chosen_markets, click, click_cell, line, opened, texts
+from tests.support.widgets import retype
 
 SIZE = (900, 400)
 

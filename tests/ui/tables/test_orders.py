@@ -10,7 +10,8 @@ from terminal.ui.prompts import Question
 from tests.support import tables
 from tests.support.basics import until
 from tests.support.sim import terms
-from tests.support.tables import LEFT, click, click_cell, line, opened, point, retype, texts
+from tests.support.tables import click, click_cell, line, opened, point, texts
+from tests.support.widgets import LEFT, retype
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from terminal.ui.table import Cell, Column, Table, cells
-from tests.support.tables import LEFT, click_cell, click_title, double_click, point, texts
+from tests.support.tables import click_cell, click_title, double_click, point, texts
+from tests.support.widgets import LEFT
 
 
 @pytest.fixture
