@@ -123,6 +123,7 @@ async def test_the_kill_switch_works_everywhere(open_window, sim, desk, place):
     await until(lambda: "All orders are canceled" in window.kill_switch.text.text())
     assert desk.halted
     assert window.kill_switch.isVisible()
+    assert window.kill_switch.grab().toImage().pixelColor(2, 2) == window.context.theme.colors.danger
     assert not sim.open_orders("phemex")
 
 
