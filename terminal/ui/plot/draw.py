@@ -84,6 +84,6 @@ def legend(painter: QPainter, colors: Colors, box: QRectF, lines: Iterable[Words
             if left + width > box.right() and left > box.left():
                 left, top = box.left(), top + height
             place = QRectF(left, top, width, height)
-            tag(painter, place, words, fade(colors.panel, 0.75), color)
+            tag(painter, place, words, fade(colors.panel, 0.93), color)
             left += width
         top += height
