@@ -25,8 +25,8 @@ PAIR = "BTC-USDT"
 # The file's name, the workspace, the theme, and the seconds for which the market runs first.
 SCREENS = [
     ("order-flow", "Order flow", "dark", 45),
-    ("venues", "Venues", "light", 6),
     ("trading", "Trading", "dark", 6),
+    ("venues", "Venues", "light", 6),
 ]
 
 
@@ -65,6 +65,8 @@ async def take(args, home):
                 toast.until = 0
             await until(lambda: not window.toasts.shown)
             save(window, args.into / f"{name}.png")
+        context.settings.theme = args.theme or "dark"
+        context.apply_settings()
         dialog = AccountsDialog(context, window)
         dialog.open()
         dialog.add_account(FIRST_VENUE)
