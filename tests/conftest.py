@@ -46,15 +46,7 @@ def pytest_asyncio_loop_factories(config, item):
     return {"qt": _qt_loop} if "ui" in item.path.relative_to(config.rootpath).parts else {"aio": asyncio.new_event_loop}
 
 
-# A closed loop still has Qt timers. If a worker thread's garbage collection freed it, the next of them would crash Qt.
-_QT_LOOPS = []
-
-
 def _qt_loop():
-    import qasync
-    from PySide6.QtWidgets import QApplication
+    from tests.support.qt_loop import qt_loop  # only the window tests need Qt's libraries
 
-    app = QApplication.instance() or QApplication([])
-    app.setQuitOnLastWindowClosed(False)
-    _QT_LOOPS.append(qasync.QEventLoop(app))
-    return _QT_LOOPS[-1]
+    return qt_loop()

@@ -1,8 +1,5 @@
 """Drives the main window as the system does: events enter at a window, and Qt finds the widget."""
 
-import asyncio
-from contextlib import contextmanager
-
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
@@ -12,17 +9,6 @@ from terminal.ui.panel import Scope
 from terminal.ui.workspace.layout import Layout, Node, PanelSpec
 from tests.support.basics import until
 from tests.support.widgets import pick_text
-
-
-@contextmanager
-def outside_the_task():
-    """QTest lets Qt run after each event, and asyncio starts no task while another one counts as running."""
-    loop, task = asyncio.get_running_loop(), asyncio.current_task()
-    asyncio.tasks._leave_task(loop, task)
-    try:
-        yield
-    finally:
-        asyncio.tasks._enter_task(loop, task)
 
 
 def lay_out():
@@ -51,7 +37,6 @@ async def live(window):
     await until(QApplication.focusWindow)
 
 
-@outside_the_task()
 def press(*keys):
     for key in keys:
         pressed = QKeySequence(key)[0]
@@ -65,7 +50,6 @@ def hold(key):
     QApplication.sendEvent(QApplication.focusWindow(), event)
 
 
-@outside_the_task()
 def write(text):
     for character in text:
         QTest.keyClick(QApplication.focusWindow(), character)
@@ -77,7 +61,6 @@ def fill_in(field, text):
     write(text)
 
 
-@outside_the_task()
 def click(widget, point=None, button=Qt.MouseButton.LeftButton):
     lay_out()
     top = widget.window()

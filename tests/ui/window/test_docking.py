@@ -21,7 +21,6 @@ from tests.support.window import (
     lay_out,
     live,
     menu,
-    outside_the_task,
     pick,
     popup,
     press,
@@ -135,15 +134,12 @@ async def test_panels_are_added_dragged_and_closed(open_window):
 
     tab, target = second.tabWidget(), first.dockAreaWidget()
     start, end = tab.mapTo(window, QPoint(12, 8)), target.mapTo(window, target.rect().center())
-    with outside_the_task():
-        QTest.mousePress(window.windowHandle(), Qt.MouseButton.LeftButton, pos=start)
+    QTest.mousePress(window.windowHandle(), Qt.MouseButton.LeftButton, pos=start)
     for point in (start + QPoint(0, 60), start + QPoint(0, 120), end + QPoint(2, 0), end + QPoint(1, 0), end):
         QCursor.setPos(window.mapToGlobal(point))
-        with outside_the_task():
-            QTest.mouseMove(window.windowHandle(), point)
+        QTest.mouseMove(window.windowHandle(), point)
         await frames(window, 1)
-    with outside_the_task():
-        QTest.mouseRelease(window.windowHandle(), Qt.MouseButton.LeftButton, pos=end)
+    QTest.mouseRelease(window.windowHandle(), Qt.MouseButton.LeftButton, pos=end)
     await until(lambda: second.dockAreaWidget() is first.dockAreaWidget())
 
     await back_in(window)

@@ -1,0 +1,32 @@
+"""The event loop of the window tests."""
+
+import asyncio
+
+import qasync
+from PySide6.QtWidgets import QApplication
+
+# A closed loop still has Qt timers. If a worker thread's garbage collection freed it, the next of them would crash Qt.
+_LOOPS = []
+
+
+class _Loop(qasync.QEventLoop):
+    """QTest runs Qt's events from inside the test's task, where asyncio would refuse another's turn and lose it."""
+
+    def call_later(self, delay, callback, *args, context=None):
+        return super().call_later(delay, self._aside, callback, *args, context=context)
+
+    def _aside(self, callback, *args):
+        if task := asyncio.current_task(self):
+            asyncio.tasks._leave_task(self, task)
+        try:
+            callback(*args)
+        finally:
+            if task:
+                asyncio.tasks._enter_task(self, task)
+
+
+def qt_loop():
+    app = QApplication.instance() or QApplication([])
+    app.setQuitOnLastWindowClosed(False)
+    _LOOPS.append(_Loop(app))
+    return _LOOPS[-1]
