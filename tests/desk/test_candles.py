@@ -143,8 +143,17 @@ async def test_a_gap_longer_than_the_streams_history_is_refilled(desk, sim):
     session, feed = await hold(desk, sim, "phemex", 60)
     feed.want(session.now() // SECOND - 2900 * 60)
     await until(lambda: len(feed.series.candles) > 2900 and not feed.loading)
-    del feed.series.candles[-2500:]  # as if the outage had begun then
+    book, lost = feed.market.book, []
+
+    def backdate_the_outage(_):
+        """Not before the socket is gone: a frame still on its way would put the newest candles back."""
+        if not book.live and not lost:
+            lost.extend(feed.series.candles[-2500:])
+            del feed.series.candles[-2500:]
+
+    book.observers.insert(0, backdate_the_outage)
     sim.faults("phemex").cut()
+    await until(lambda: lost)
     await until(lambda: len(feed.series.candles) > 2900)
     await until(lambda: agrees(feed, sim, 2900))
 
