@@ -13,7 +13,7 @@ from msgspec import Struct, field
 from terminal.core.numbers import SECOND, exact, plain
 from terminal.desk.notices import Topic
 from terminal.desk.prices import AllPrices, Prices
-from terminal.venues.storage import Store
+from terminal.desk.shared_store import SharedStore
 
 if TYPE_CHECKING:
     from terminal.desk.desk import Desk
@@ -54,7 +54,7 @@ class Alerts:
     def __init__(self, desk: "Desk") -> None:
         self.observers: list[Callable[[Alert], None]] = []  # called as one fires
         self._desk = desk
-        self._store = Store(desk.home / "alerts.json", SavedAlerts, desk.notices.warn)
+        self._store = SharedStore(desk.home / "alerts.json", SavedAlerts, desk.notices.warn)
         self._prices = AllPrices()
         self._read: dict[str, int] = {}  # by alert: its market's count of trades at the last look
         self._wake = asyncio.Event()

@@ -18,12 +18,12 @@ from terminal.desk.notices import Notices, Topic
 from terminal.desk.secrets import Secrets
 from terminal.desk.session import Session
 from terminal.desk.settings import Settings
+from terminal.desk.shared_store import SharedStore
 from terminal.venues.config import Config, Credentials, Timing
 from terminal.venues.contract import Venue
 from terminal.venues.paper import on_paper
 from terminal.venues.paper.state import path_of
 from terminal.venues.registry import find_venue, is_venue_id
-from terminal.venues.storage import Store
 from terminal.venues.transport.tasks import Tasks
 
 LONGEST_NAME = 40
@@ -35,8 +35,8 @@ class Desk:
         self.home = home or files.home()
         self.timing = timing or Timing()
         self.notices = Notices()
-        self.settings = Store(self.home / "settings.json", Settings, self.notices.warn)
-        self._saved = Store(self.home / "accounts.json", SavedAccounts, self.notices.warn)
+        self.settings = SharedStore(self.home / "settings.json", Settings, self.notices.warn)
+        self._saved = SharedStore(self.home / "accounts.json", SavedAccounts, self.notices.warn)
         self.journal = Journal(self.home / "journal.sqlite", self.notices.warn)
         self.secrets = Secrets()
         self._halt = Halt(self.home / "halted")

@@ -60,7 +60,7 @@ class Store(Generic[T]):
                 self._load()  # changed behind our back: it may be damaged now, or a newer release's
             if not self.writable:
                 return False
-            document = {"version": self._version, **msgspec.to_builtins(self.value)}
+            document = {"version": self._version, **msgspec.to_builtins(self._to_write())}
             data = msgspec.json.format(msgspec.json.encode(document), indent=2) + b"\n"
             if data != self._seen:
                 self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -71,6 +71,9 @@ class Store(Generic[T]):
             self._warn(f"{self.path} cannot be written ({error.strerror}); the change lasts until Tickwise closes")
             return False
         return True
+
+    def _to_write(self) -> T:
+        return self.value
 
     def _read(self) -> bytes | None:
         try:

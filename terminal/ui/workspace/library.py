@@ -8,10 +8,10 @@ from msgspec import Struct, field
 from terminal.core.errors import Refused
 from terminal.desk.demo import demo_name
 from terminal.desk.desk import Desk
+from terminal.desk.shared_store import SharedStore
 from terminal.ui.resources import resource
 from terminal.ui.workspace.layout import Layout, Rectangle
 from terminal.venues.registry import VENUES
-from terminal.venues.storage import Store
 
 FILE = "workspaces.json"
 LONGEST_NAME = 30
@@ -29,7 +29,7 @@ class Library:
     """A workspace remembers how it was left. Resetting it goes back to how it was shipped or saved."""
 
     def __init__(self, desk: Desk) -> None:
-        self.store = Store(desk.home / FILE, Workspaces, desk.notices.warn)
+        self.store = SharedStore(desk.home / FILE, Workspaces, desk.notices.warn)
         demos = {f"demo{number}": demo_name(venue) for number, venue in enumerate(VENUES, 1)}
         text = Template(resource("workspaces.json").read_text("utf-8")).substitute(demos)
         self.built_in = msgspec.json.decode(text, type=Workspaces).saved
