@@ -25,6 +25,16 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def keyring(monkeypatch):
+    """Without this fixture, the computer has none."""
+    from tests.support.keyring import Keyring
+
+    made = Keyring()
+    monkeypatch.setattr("keyring.get_keyring", lambda: made)
+    return made
+
+
+@pytest.fixture
 async def sim():
     """The demo exchange in this test's loop, with a still market."""
     from tests.support.sim import demo_exchange

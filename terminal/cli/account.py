@@ -59,6 +59,8 @@ async def building(desk: Desk, args: Namespace, *, private: bool = True) -> Asyn
         if account.ws_url and (problem := mixed_addresses(account, session.venue)):
             raise Failure(problem, Status.USAGE)
         if private and not session.signed_in:
+            if account.id in desk.secrets.unreadable:
+                raise Failure(f"{account.name}: {session.why_view_only}")
             names = ", ".join(f"TICKWISE_{field.slot.upper()}" for field in session.venue.credentials)
             raise Failure(f"{account.name} has no API keys" + (f": set {names}" if names else ""))
         yield session

@@ -2,11 +2,15 @@
 
 import hashlib
 import uuid
+from collections.abc import Container
 from enum import StrEnum
+from itertools import count
 
 from msgspec import Struct, field
 
 from terminal.venues.contract import Venue
+
+LONGEST_NAME = 40
 
 
 class Mode(StrEnum):
@@ -43,6 +47,13 @@ class SavedAccounts(Struct):
 def id_from_key(venue: str, key: str) -> str:
     """For an account that is not saved: the same key finds the same orders in the journal, without being stored."""
     return f"{venue}:{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:20]}"
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    """With a number after it, if need be."""
+    wanted = wanted[: LONGEST_NAME - 4]
+    names = (f"{wanted} {number}" if number > 1 else wanted for number in count(1))
+    return next(name for name in names if name not in taken)
 
 
 def check_offered(account: Account, venue: Venue) -> None:

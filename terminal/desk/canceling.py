@@ -146,7 +146,7 @@ class Canceling:
         """What went wrong, should the order still be working."""
         session, capabilities = self._session, self._session.capabilities
         if not session.signed_in:
-            return Unsupported("This account has no API keys")
+            return Unsupported(session.why_view_only)
         if not (order.id or capabilities.client_ids):
             with suppress(VenueError):
                 await session.reconciler.order(order)

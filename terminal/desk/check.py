@@ -31,6 +31,8 @@ async def check(desk: Desk, account: Account, credentials: Credentials | None = 
         yield Step("set-up", False, str(error))
         return
     try:
+        if account.id in desk.secrets.unreadable and not session.signed_in:
+            yield Step("keys", False, session.why_view_only)
         yield await _clock(session)
         try:
             instruments = await session.connector.instruments()

@@ -8,14 +8,14 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from terminal.desk import files
-from terminal.desk.accounts import Account, SavedAccounts, check_offered, mixed_addresses
+from terminal.desk.accounts import LONGEST_NAME, Account, SavedAccounts, check_offered, mixed_addresses
 from terminal.desk.alerts import Alerts
 from terminal.desk.demo import DEMO_ACCOUNT, Demo
 from terminal.desk.demo_accounts import DemoAccounts
 from terminal.desk.journal import Journal
 from terminal.desk.kill_switch import Halt, cancel_everywhere
 from terminal.desk.notices import Notices, Topic
-from terminal.desk.secrets import Secrets
+from terminal.desk.secrets import SERVICE, Secrets
 from terminal.desk.session import Session
 from terminal.desk.settings import Settings
 from terminal.desk.shared_store import SharedStore
@@ -26,7 +26,6 @@ from terminal.venues.paper.state import path_of
 from terminal.venues.registry import find_venue, is_venue_id
 from terminal.venues.transport.tasks import Tasks
 
-LONGEST_NAME = 40
 log = logging.getLogger(__name__)
 
 
@@ -95,9 +94,8 @@ class Desk:
         if credentials is None:
             credentials = await self.secrets.load(account.id) if venue.credentials else Credentials()
         config = self._config(account, venue, credentials)
-        return Session(
-            account, venue, config, self.journal, self.settings, self._halt, Notices() if quiet else self.notices
-        )
+        notices, why_view_only = Notices() if quiet else self.notices, self.secrets.why_none(account.id)
+        return Session(account, venue, config, self.journal, self.settings, self._halt, notices, why_view_only)
 
     def _config(self, account: Account, venue: Venue, credentials: Credentials) -> Config:
         check_offered(account, venue)
@@ -122,6 +120,8 @@ class Desk:
                 raise ValueError(problem)
             self.sessions[account.name] = session
             session.start()
+            if account.id in self.secrets.unreadable and not session.signed_in:
+                session.on_notice(f"{session.why_view_only}. Then disconnect it and connect it again")
         except Exception as error:
             why = str(error)
             if not isinstance(error, ValueError | OSError):
@@ -137,10 +137,11 @@ class Desk:
     def is_saved(self, account: Account) -> bool:
         return any(saved.id == account.id for saved in self._saved.value.accounts)
 
-    def add(self, account: Account, credentials: Credentials) -> None:
-        """An account that lasts until the program ends."""
+    def add(self, account: Account, credentials: Credentials | None) -> None:
+        """An account that lasts until the program ends. With None, its credentials are the keyring's."""
         self.accounts[account.name] = account
-        self.secrets.hold(account.id, credentials)
+        if credentials is not None:
+            self.secrets.hold(account.id, credentials)
         self._failures.pop(account.name, None)
         self.version += 1
 
@@ -151,7 +152,8 @@ class Desk:
     async def save(self, account: Account, credentials: Credentials) -> bool:
         """Add an account, or replace the one with its id. False if there is no keyring to keep its secrets.
 
-        Raises ValueError, with a text for the user.
+        Empty `credentials` delete the stored ones, unless those could not be read. Raises ValueError, with a text for
+        the user.
         """
         account = replace(account, name=account.name.strip())
         old = next((each for each in self.accounts.values() if each.id == account.id), None)
@@ -164,27 +166,48 @@ class Desk:
         if old:
             await self.disconnect(old.name)
             del self.accounts[old.name]
-            if limits := self.settings.value.limits.pop(old.name, None):
-                self.settings.value.limits[account.name] = limits
-                self.settings.save()
+            self._pass_limits(old, account)
             if (old.venue, old.mode) != (account.venue, account.mode):  # other money: its orders are not these
-                await self.secrets.delete(old.id)
+                await self._delete_keys(old)
                 account = replace(account, id=Account(name="", venue="").id)
         self._store(account, instead_of=old)
-        self.add(account, credentials)
-        if credentials == Credentials():
-            await self.secrets.delete(account.id)
-            return True
-        return await self.secrets.save(account.id, credentials)
+        if credentials != Credentials():
+            self.add(account, credentials)
+            return await self.secrets.save(account.id, credentials)
+        if account.id in self.secrets.unreadable:
+            self.add(account, None)
+        else:
+            self.add(account, credentials)
+            if old and old.id == account.id:
+                await self._delete_keys(account)
+        return True
 
-    async def remove(self, name: str) -> None:
-        """Its secrets go too. Its fills stay in the journal."""
+    async def remove(self, name: str, *, keep_limits: bool = False) -> None:
+        """Its secrets go too, and so do its limits, which the next of that name would get. Its fills stay."""
         await self.disconnect(name)
         account = self.accounts.pop(name)
         self.version += 1
         if self.is_saved(account):
             self._store(None, instead_of=account)
-            await self.secrets.delete(account.id)
+            if not keep_limits and self.settings.value.limits.pop(name, None):
+                self.settings.save()
+            await self._delete_keys(account)
+
+    def _pass_limits(self, old: Account, new: Account) -> None:
+        """They follow a new name, but not to another kind of money: those for practice put no cap on an order."""
+        if limits := self.settings.value.limits.pop(old.name, None):
+            if old.mode is new.mode:
+                self.settings.value.limits[new.name] = limits
+            else:
+                self.notices.warn(f"{new.name} is {new.mode} now, and has the default limits again")
+            self.settings.save()
+
+    async def _delete_keys(self, account: Account) -> None:
+        if not await self.secrets.delete(account.id) and not account.paper:
+            self.notices.warn(
+                f"The keys of {account.name} are not deleted: the keyring is locked or failing. "
+                f"Delete its {SERVICE} entry {account.id} yourself"
+            )
 
     def _check_name(self, account: Account) -> None:
         name = account.name

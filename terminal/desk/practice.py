@@ -2,10 +2,9 @@
 
 import contextlib
 import uuid
-from itertools import count
 from pathlib import Path
 
-from terminal.desk.accounts import Account
+from terminal.desk.accounts import Account, unused_name
 from terminal.desk.desk import Desk
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Topic
@@ -24,7 +23,7 @@ async def open_real_prices(desk: Desk) -> Session:
     own = (each for each in desk.accounts.values() if each.paper and not (each.demo or each.testnet))
     account = next((each for each in own if each.venue == FIRST_VENUE), None)
     if account is None:
-        account = Account(name=_unused(desk, PAPER_NAME), venue=FIRST_VENUE, paper=True)
+        account = Account(name=unused_name(PAPER_NAME, desk.accounts), venue=FIRST_VENUE, paper=True)
         await desk.save(account, Credentials())
     return await desk.connect(account.name)
 
@@ -35,8 +34,8 @@ async def open_recording(desk: Desk, path: Path) -> Session:
     await desk.venue(venue)
     if old := next((each for each in desk.accounts.values() if each.id.startswith(REPLAY_ID)), None):
         await _erase(desk, old)
-        await desk.remove(old.name)
-    name = old.name if old else _unused(desk, REPLAY_NAME)
+        await desk.remove(old.name, keep_limits=True)
+    name = old.name if old else unused_name(REPLAY_NAME, desk.accounts)
     account = Account(name=name, venue=venue, id=f"{REPLAY_ID}{uuid.uuid4().hex}", paper=True)
     await desk.save(account, Credentials())
     return await desk.connect(account.name)
@@ -74,8 +73,3 @@ async def _erase(desk: Desk, account: Account) -> None:
         with contextlib.suppress(ValueError):
             await desk.connect(account.name)
         raise ValueError(f"{account.name} is not reset. {problem}")
-
-
-def _unused(desk: Desk, name: str) -> str:
-    names = (f"{name} {number}" if number > 1 else name for number in count(1))
-    return next(each for each in names if each not in desk.accounts)

@@ -12,6 +12,8 @@ from terminal.venues.config import Credentials
 
 T = TypeVar("T")
 SERVICE = "Tickwise"
+NO_KEYS = "This account has no API keys, so it is view-only"
+UNREADABLE = "This account's keys cannot be read from the keyring, so it is view-only until that is unlocked"
 log = logging.getLogger(__name__)
 
 
@@ -58,9 +60,20 @@ class Secrets:
             self.unreadable.discard(account_id)
         return Credentials() if stored is None else stored
 
-    async def delete(self, account_id: str) -> None:
+    def why_none(self, account_id: str) -> str:
+        """For an account whose last `load` gave none."""
+        return UNREADABLE if account_id in self.unreadable else NO_KEYS
+
+    async def delete(self, account_id: str) -> bool:
+        """False if the keyring may still have them."""
         self._held.pop(account_id, None)
-        await _with_keyring(lambda keyring: keyring.delete_password(SERVICE, account_id), None)
+
+        def erase(keyring: Any) -> bool:
+            if keyring.priority >= 1 and keyring.get_password(SERVICE, account_id) is not None:
+                keyring.delete_password(SERVICE, account_id)
+            return True
+
+        return await _with_keyring(erase, False)
 
 
 async def _with_keyring(use: Callable[[Any], T], otherwise: T) -> T:

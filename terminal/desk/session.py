@@ -55,9 +55,11 @@ class Session:
         settings: Store[Settings],
         halt: Halt,
         notices: Notices,
+        why_view_only: str,
     ) -> None:
         """No I/O. Raises ValueError if the account cannot work as it is set up."""
         self.account, self.venue, self.journal, self.timing = account, venue, journal, config.timing
+        self.why_view_only = why_view_only  # for the user, unless it is `signed_in`
         self.ready = False  # the markets are loaded
         self.closed = False
         self.instruments: dict[str, Instrument] = {}  # by pair

@@ -19,15 +19,21 @@ class SharedStore(Store[T]):
     def __init__(self, path: Path, shape: type[T], warn: Callable[[str], None]) -> None:
         super().__init__(path, shape, warn)
         self._saved = deepcopy(self.value)  # as it was at the last `save`
+        self._alone = True  # nobody else has written to the file
 
     def save(self) -> bool:
         if done := super().save():
             self._saved = deepcopy(self.value)
         return done
 
+    def _load(self) -> T:
+        self._alone = False
+        return super()._load()
+
     def _to_write(self) -> T:
-        if self._seen is None or (theirs := self._parse(self._seen)) == self._saved:
+        if self._alone or self._seen is None:
             return self.value
+        theirs = self._parse(self._seen)
         fields = theirs.__struct_fields__
         versions = self._saved, self.value, theirs
         return replace(theirs, **{name: _merged(*(getattr(each, name) for each in versions)) for name in fields})

@@ -55,7 +55,7 @@ class Trading:
         if not session.capabilities.order_types:
             return f"Orders cannot be placed on this venue. {session.capabilities.trading_note}".strip()
         if not session.signed_in:
-            return "This account has no API keys, so it is view-only"
+            return session.why_view_only
         if needs_book and not (market and market.book.live):
             return f"The book is not live ({market.book.reason if market else 'it is not open'})"
         return ""

@@ -151,6 +151,17 @@ async def test_a_saved_account_is_found_by_name_and_keeps_its_limits(tickwise, s
     assert (result.status, "order value limit" in result.err) == (1, True)
 
 
+async def test_a_locked_keyring_is_not_taken_for_missing_keys(tickwise, sim, keyring):
+    _, rest_url, _, ws_url = addresses(sim, "phemex")
+    async with open_desk() as desk:
+        account = Account(name="Mine", venue="phemex", rest_url=rest_url, ws_url=ws_url)
+        await desk.save(account, sim.config("phemex").credentials)
+    keyring.locked = True
+    for command in ("balances", "check"):
+        result = await tickwise(command, "Mine", keys=False, urls=False)
+        assert (result.status, "cannot be read from the keyring" in result.err) == (1, True)
+
+
 @pytest.mark.parametrize(
     "line",
     [

@@ -1,9 +1,7 @@
 """Cancels and the kill switch against the demo exchange."""
 
 import asyncio
-from types import SimpleNamespace
 
-import keyring
 import pytest
 
 from terminal.core.errors import Refused
@@ -74,15 +72,10 @@ async def test_the_kill_switch_cancels_everywhere_blocks_and_reports(desk, sim):
 
 @pytest.mark.parametrize("connected", [False, True])
 @pytest.mark.parametrize(("locked", "remain"), [(True, 1), (False, 0)])
-async def test_the_kill_switch_names_an_account_whose_keys_are_locked_away(sim, monkeypatch, connected, locked, remain):
+async def test_the_kill_switch_names_an_account_whose_keys_are_locked_away(sim, keyring, connected, locked, remain):
     async with open_desk() as desk:
         await desk.save(add_account(desk, sim, name="Real", demo=False), Credentials())
-
-    def get_password(*_):
-        if locked:
-            raise keyring.errors.KeyringLocked
-
-    monkeypatch.setattr(keyring, "get_keyring", lambda: SimpleNamespace(priority=5, get_password=get_password))
+    keyring.locked = locked
     async with open_desk() as desk:
         if connected:
             await desk.connect("Real")

@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from itertools import count
 from typing import Any, TypeVar
 
 import shiboken6
@@ -11,9 +10,9 @@ from msgspec.structs import replace
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
-from terminal.desk.accounts import Account, Mode
+from terminal.desk.accounts import Account, Mode, unused_name
 from terminal.desk.check import check
-from terminal.desk.desk import LONGEST_NAME
+from terminal.desk.secrets import UNREADABLE
 from terminal.desk.session import Session
 from terminal.desk.waiting import eventually
 from terminal.ui.context import Context
@@ -181,7 +180,8 @@ class AccountsDialog(QDialog):
         if new:
             picker = VenueButton(self.context, self._on_venue)
             picker.setText(button_text(f"{venue.title} ▾"))
-            account = replace(account, name=self._free_name(f"{venue.title} paper" if account.paper else venue.title))
+            name = f"{venue.title} paper" if account.paper else venue.title
+            account = replace(account, name=unused_name(name, self.desk.accounts))
         form = self.form = AccountForm(account, venue, stored, picker)
         form.edited.connect(self._on_edited)
         self._page.setWidget(form)
@@ -189,6 +189,8 @@ class AccountsDialog(QDialog):
         if account.demo:
             form.lock()
             self._say("The demo exchange runs on this computer. Its accounts start afresh each time.", "muted")
+        elif account.id in self.desk.secrets.unreadable:
+            self._say(f"{UNREADABLE}. Saving with empty fields leaves them as they are.", "warning")
         else:
             self.context.run(self._show_keyring(form))
 
@@ -199,11 +201,6 @@ class AccountsDialog(QDialog):
 
     def _on_venue(self, venue_id: str) -> None:
         self.add_account(venue_id, paper=bool(self.form and self.form.paper.isChecked()))
-
-    def _free_name(self, title: str) -> str:
-        title = title[: LONGEST_NAME - 4]
-        names = (f"{title} {number}" if number > 1 else title for number in count(1))
-        return next(name for name in names if name not in self.desk.accounts)
 
     async def _test(self) -> None:
         assert self.form
@@ -224,7 +221,8 @@ class AccountsDialog(QDialog):
         saved = self.desk.accounts[account.name]
         await self._open(saved)
         kept = "" if lasting else " Its keys could not be put in a keyring, and are kept only until Tickwise closes."
-        view_only = "" if credentials or saved.paper else " It has no keys, so it is view-only."
+        has_keys = credentials or saved.paper or await self.desk.secrets.load(saved.id)
+        view_only = "" if has_keys else f" {self.desk.secrets.why_none(saved.id)}."
         self._say(f"Saved.{kept}{view_only}", "warning" if kept else "muted")
         text = f"{saved.name} is saved.{kept}{view_only} Connect it, and show its markets?"
         if not before and await shown(Question(self, "Account added", text, {"Show it": "primary"}, "Not now")):
@@ -232,7 +230,7 @@ class AccountsDialog(QDialog):
 
     async def _remove(self) -> None:
         if account := self._saved:
-            text = f"Its keys are deleted, and its fills stay in the journal. {self._left_behind(account)}".strip()
+            text = f"Its keys and limits go, and its fills stay in the journal. {self._left_behind(account)}".strip()
             if await shown(Question(self, f"Remove {account.name}?", text, {"Remove": "danger"})):
                 await self._change(self.desk.remove(account.name))
                 await self._open(Account(name="", venue=FIRST_VENUE))

@@ -12,8 +12,6 @@ from terminal.ui.table.model import Cell, Column, R
 from terminal.ui.table.view import Table
 from terminal.ui.widgets import label, set_role, tool_button
 
-VIEW_ONLY = "This account has no API keys, so it is view-only"
-
 
 class TablePanel(Panel, Generic[R]):
     """A subclass says in `versions` what its rows depend on, and sets them in `fill`."""
@@ -88,7 +86,9 @@ class TablePanel(Panel, Generic[R]):
 
     def waiting_for(self) -> str:
         """Why an account's table may be empty other than that there is nothing to list."""
-        return "" if self.session is None else self.session.doubt if self.session.signed_in else VIEW_ONLY
+        if self.session is None:
+            return ""
+        return self.session.doubt if self.session.signed_in else self.session.why_view_only
 
     def save_state(self) -> dict[str, Any]:
         state: dict[str, Any] = {name: switch.isChecked() for name, switch in self.switches.items()}

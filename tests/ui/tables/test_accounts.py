@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLabel, QLineEdit
 
 from terminal.desk.accounts import Account, Mode
 from terminal.desk.alerts import Alert
+from terminal.desk.secrets import Secrets
 from terminal.ui.dialogs.accounts import AccountsDialog
 from terminal.ui.dialogs.accounts_venues import VenueButton
 from terminal.ui.finder import Finder
@@ -119,6 +120,20 @@ async def test_editing_keeps_the_keys_without_showing_them_and_removing_deletes_
     await answer(-1)
     await until(lambda: not dialog.table.rows and dialog.heading.text() == "New account · LIVE")
     assert not desk.sessions and await desk.secrets.load(account.id) == Credentials()
+
+
+async def test_a_locked_keyring_is_told_and_loses_no_keys(open_dialog, desk, sim, keyring):
+    config = sim.config("phemex")
+    account = Account(name="Mine", venue="phemex", rest_url=config.rest_url, ws_url=config.ws_url)
+    await desk.save(account, config.credentials)
+    desk.secrets, keyring.locked = Secrets(), True  # as at the next start
+    dialog = await open_dialog()
+    assert "cannot be read from the keyring" in dialog.message.text()
+    keyring.locked = False
+    retype(dialog.form.name, "Ours")
+    click(dialog.save_button)
+    await until(lambda: dialog.message.text() == "Saved.")
+    assert await Secrets().load(account.id) == config.credentials
 
 
 async def test_a_demo_account_connects_and_warns_of_its_orders_before_it_disconnects(open_dialog, desk, sim):
