@@ -83,7 +83,7 @@ class Mouse:
 
 
 async def _outside_tasks(call, *args):
-    """QTest's calls on a window run the event loop, which asyncio forbids inside a task."""
+    """As a real event arrives: on a turn of the loop of its own, so that what it starts is under way by the next."""
     loop = asyncio.get_running_loop()
     done = loop.create_future()
     loop.call_soon(lambda: done.set_result(call(*args)))

@@ -30,7 +30,7 @@ def legend(canvas):
 
 
 def point(canvas, x, y, buttons=NONE):
-    """Not QTest.mouseMove, which runs the event loop: inside a task that loses other tasks for good."""
+    """Not QTest.mouseMove, which cannot say which buttons are down."""
     at = QPointF(round(x), round(y))
     QApplication.sendEvent(canvas, QMouseEvent(QEvent.Type.MouseMove, at, canvas.mapToGlobal(at), NONE, buttons, PLAIN))
 

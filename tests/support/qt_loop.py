@@ -10,9 +10,22 @@ _LOOPS = []
 
 
 class _Loop(qasync.QEventLoop):
-    """QTest runs Qt's events from inside the test's task, where asyncio would refuse another's turn and lose it."""
+    """Qt runs tasks at two moments at which asyncio does not expect it, and each would lose one."""
+
+    def run_until_complete(self, future):
+        try:
+            return super().run_until_complete(future)
+        finally:
+            asyncio.events._set_running_loop(None)
+
+    def run_forever(self):
+        """qasync runs events once more after each fixture and each test, when no loop counts as running."""
+        result = super().run_forever()
+        asyncio.events._set_running_loop(self)
+        return result
 
     def call_later(self, delay, callback, *args, context=None):
+        """QTest runs events from inside the test's task, where asyncio would refuse another's turn."""
         return super().call_later(delay, self._aside, callback, *args, context=context)
 
     def _aside(self, callback, *args):
