@@ -10,7 +10,7 @@ from terminal.desk.accounts import Account
 from terminal.desk.check import check
 from terminal.venues.config import Credentials
 from tests.support.basics import until
-from tests.support.desk import open_desk
+from tests.support.desk import open_desk, told
 
 LOOSE = replace(PRACTICE_LIMITS, through_percent=D(50))
 
@@ -41,10 +41,10 @@ async def test_real_money_never_inherits_the_limits_of_play_money(mine, practice
         if "removed" in way:
             await desk.remove("Mine")
         await desk.save(real, Credentials())
-        told = [notice.text for notice in desk.notices.recent]
+        said = [notice.text for notice in desk.notices.recent]
     async with open_desk() as desk:
         assert desk.settings.value.limits_for(desk.accounts[real.name]) == Limits()
-    assert told == ([] if "removed" in way else [f"{real.name} is LIVE now, and has the default limits again"])
+    assert said == ([] if "removed" in way else [f"{real.name} is LIVE now, and has the default limits again"])
 
 
 async def test_limits_follow_a_new_name(desk, mine):
@@ -59,7 +59,7 @@ async def test_a_locked_keyring_is_named_as_the_cause(mine, keys, keyring):
         session = await desk.connect("Mine")
         await until(lambda: session.ready)
         assert "cannot be read from the keyring" in session.trading.obstacle("BTC-USDT")
-        assert "cannot be read from the keyring" in desk.notices.recent[0].text
+        assert told(desk, "cannot be read from the keyring")
         failed = [step async for step in check(desk, mine) if step.ok is False]
         assert [step.name for step in failed if "cannot be read from the keyring" in step.detail] == ["keys"]
 

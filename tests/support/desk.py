@@ -49,6 +49,11 @@ async def open_desk(timing=FAST):
         await desk.close()
 
 
+def told(desk, words):
+    """Whether any notice has them. The newest cannot be counted on: a session says "Connected" in its own time."""
+    return any(words in notice.text for notice in desk.notices.recent)
+
+
 def bid(price="64000", quantity="0.01", **more):
     return terms("BTC-USDT", "buy", quantity, price, **more)
 

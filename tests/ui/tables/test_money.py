@@ -11,6 +11,7 @@ from terminal.ui.panels.balances import BalancesPanel
 from terminal.ui.panels.fills import FillsPanel
 from terminal.ui.panels.positions import PositionsPanel
 from tests.support.basics import until
+from tests.support.desk import told
 from tests.support.tables import chosen_markets, click, click_cell, line, opened, texts
 from tests.support.widgets import retype
 
@@ -46,7 +47,7 @@ async def test_fills_are_listed_exactly_and_exported(open_panel, sim, context, t
     assert (row["price"], row["quantity"]) == ("0.000011", "5000000")
 
     await export_to(panel, tmp_path / "no such folder" / "out.csv")
-    await until(lambda: "were not exported" in context.desk.notices.recent[-1].text)
+    await until(lambda: told(context.desk, "were not exported"))
 
 
 async def test_balances_are_valued_in_the_chosen_currency_or_say_that_they_cannot_be(open_panel, sim, context):

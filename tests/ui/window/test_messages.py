@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 from terminal.desk.notices import Topic
 from terminal.venues.transport.health import Health, Link
 from tests.support.basics import until
-from tests.support.desk import add_account
+from tests.support.desk import add_account, told
 from tests.support.window import back_in, button, click, dialog, menu, press, side_by_side, spec, write
 
 
@@ -74,7 +74,7 @@ async def test_fills_are_exported(open_window, sim, desk, tmp_path):
     press("Ctrl+A")
     write(str(tmp_path / "mine"))
     press("Return")
-    await until(lambda: desk.notices.recent[-1].text.startswith("Exported 1 fill to"))
+    await until(lambda: told(desk, "Exported 1 fill to"))
     (row,) = csv.DictReader((tmp_path / "mine.csv").read_text().splitlines())
     assert (row["side"], row["quantity"], row["price"]) == ("sell", "0.001", "65000")
 

@@ -8,7 +8,7 @@ from terminal.venues.phemex import connector as phemex
 from terminal.venues.replay.reader import Reader
 from tests.support import paper
 from tests.support.basics import until
-from tests.support.desk import add_account
+from tests.support.desk import add_account, told
 from tests.support.ladder import Mouse
 from tests.support.sim import terms
 from tests.support.window import back_in, button, click, dialog, live, menu, press, side_by_side, spec, write
@@ -29,15 +29,11 @@ async def shows(window, name, panels):
     return panels[0].session
 
 
-def said(desk, words):
-    return any(words in notice.text for notice in desk.notices.recent)
-
-
 async def test_the_banner_opens_real_prices_with_paper_money_which_can_be_reset(open_window, desk, sim, monkeypatch):
     monkeypatch.setattr(phemex, "MAIN", (sim.endpoints["phemex"]["rest_url"], sim.endpoints["phemex"]["ws_url"]))
     window = await open_window(side_by_side("ladder", spec("balances", link="")))
     await menu(window, "Trade", "Reset paper account…")
-    await until(lambda: said(desk, "none to reset") and window.top_bar.banner.isVisible())
+    await until(lambda: told(desk, "none to reset") and window.top_bar.banner.isVisible())
     offer = button(window.top_bar.banner, "Real prices, paper money")
     click(offer)
     click(offer)
@@ -67,7 +63,7 @@ async def test_a_market_is_recorded_and_every_panel_plays_it(open_window, desk, 
     await until(lambda: original.book.bids.sizes.get(64000 * paper.UNIT))
     recorded = paper.picture(original.book)
     click(practice.stop)
-    await until(lambda: said(desk, f"to {path}") and not practice.stop.isVisible())
+    await until(lambda: told(desk, f"to {path}") and not practice.stop.isVisible())
 
     for kind in ("heatmap", "footprint"):
         window.workspace.add(kind)
@@ -117,5 +113,5 @@ async def test_a_file_that_is_no_recording_changes_nothing(open_window, desk, tm
     path.write_text("These are my notes")
     press("Ctrl+O")
     await answer_with_file(window, "Open a recording", path)
-    await until(lambda: said(desk, "not a Tickwise recording"))
+    await until(lambda: told(desk, "not a Tickwise recording"))
     assert (list(desk.accounts), window.workspace.panels[0].account) == (["Demo"], "Demo")
