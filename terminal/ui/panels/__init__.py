@@ -12,7 +12,7 @@ PANELS = {
     "footprint": ("Footprint", "footprint:FootprintPanel"),
     "depth": ("Depth", "depth:DepthPanel"),
     "tape": ("Trades", "tape:TapePanel"),
-    "ticket": ("Order entry", "ticket:TicketPanel"),
+    "ticket": ("Order entry", "order_entry:OrderEntryPanel"),
     "orders": ("Orders", "orders:OrdersPanel"),
     "fills": ("Fills", "fills:FillsPanel"),
     "balances": ("Balances", "balances:BalancesPanel"),

@@ -17,13 +17,13 @@ from terminal.ui.context import Context
 from terminal.ui.figures import grouped
 from terminal.ui.ordering.terms import last_price
 from terminal.ui.panel import Panel
-from terminal.ui.panels.ticket.button import WrappingButton
-from terminal.ui.panels.ticket.draft import SizeUnit, judge
-from terminal.ui.panels.ticket.form import UNITS, Form
+from terminal.ui.panels.order_entry.button import WrappingButton
+from terminal.ui.panels.order_entry.draft import SizeUnit, judge
+from terminal.ui.panels.order_entry.form import UNITS, Form
 from terminal.ui.widgets import button_text, label, set_role
 
 
-class TicketPanel(Panel):
+class OrderEntryPanel(Panel):
     period = 0.2
     trades = True
 

@@ -9,7 +9,7 @@ from terminal.core.errors import Refused
 from terminal.core.market import Market
 from terminal.ui.ordering.terms import sized
 from terminal.ui.panels.ladder import LadderPanel
-from terminal.ui.panels.ticket import TicketPanel
+from terminal.ui.panels.order_entry import OrderEntryPanel
 from tests.support import basics
 from tests.support.basics import until
 from tests.support.ladder import Mouse, click, question
@@ -20,10 +20,10 @@ BTC = "BTC-USDT"
 
 
 @pytest.fixture
-def open_ticket(open_panel, desk):
+def open_form(open_panel, desk):
     async def show(venue="phemex", pair=BTC, confirm=False):
         desk.settings.value.confirm_ticket = confirm
-        return await open_panel(TicketPanel, venue, pair, size=(260, 330))
+        return await open_panel(OrderEntryPanel, venue, pair, size=(260, 330))
 
     return show
 
@@ -48,8 +48,8 @@ def offered(choice):
     return [choice.itemText(index) for index in range(choice.count())]
 
 
-async def test_it_asks_and_sends_what_the_button_says_once(open_ticket, sim):
-    panel = await open_ticket(confirm=True)
+async def test_it_asks_and_sends_what_the_button_says_once(open_form, sim):
+    panel = await open_form(confirm=True)
     panel.resize(260, 330)
     await until(lambda: panel.height() == 330 and panel.form.height() < 300)
     assert panel.width() == 260
@@ -78,8 +78,8 @@ async def test_it_asks_and_sends_what_the_button_says_once(open_ticket, sim):
     assert [order.terms for order in sim.orders("phemex")] == [terms(BTC, "buy", "0.25", "64990.5")]
 
 
-async def test_every_type_and_time_in_force(open_ticket, sim):
-    panel = await open_ticket()
+async def test_every_type_and_time_in_force(open_form, sim):
+    panel = await open_form()
     form = panel.form
     cases = [
         ("Limit", "GTC", terms(BTC, "sell", "0.01", 65100)),
@@ -107,8 +107,8 @@ async def test_every_type_and_time_in_force(open_ticket, sim):
     assert [order.terms for order in sim.orders("phemex")] == [expected for *_, expected in cases]
 
 
-async def test_errors_stand_beside_their_field_and_nothing_is_rounded(open_ticket):
-    panel = await open_ticket()
+async def test_errors_stand_beside_their_field_and_nothing_is_rounded(open_form):
+    panel = await open_form()
     fill(panel, size="0.1")
     assert (panel.button.text(), panel.button.isEnabled(), errors(panel)) == ("Enter a price", False, {})
     for field, text, message in (
@@ -138,11 +138,11 @@ async def test_errors_stand_beside_their_field_and_nothing_is_rounded(open_ticke
     assert not panel.button.isEnabled()
 
 
-async def test_sizes_in_quote_and_percent_round_down_and_are_costed_from_the_book(open_ticket, sim):
+async def test_sizes_in_quote_and_percent_round_down_and_are_costed_from_the_book(open_form, sim):
     sim.clear_book(BTC)
     for price in (65000, 65130):
         sim.rest(BTC, "sell", 1, price)
-    panel = await open_ticket()
+    panel = await open_form()
     form = panel.form
     fill(panel, price="64000", size="100")
     choose(form.unit, "USDT")
@@ -173,8 +173,8 @@ async def test_sizes_in_quote_and_percent_round_down_and_are_costed_from_the_boo
     assert panel.terms == terms(BTC, "buy", amount=3)
 
 
-async def test_a_ladder_fills_the_price_and_another_market_clears_the_form(open_ticket, open_panel, sim):
-    panel, other = await open_ticket(), await open_ticket(pair="ETH-USDT")
+async def test_a_ladder_fills_the_price_and_another_market_clears_the_form(open_form, open_panel, sim):
+    panel, other = await open_form(), await open_form(pair="ETH-USDT")
     mouse = await Mouse(await open_panel(LadderPanel)).ready()
     await mouse.click(mouse.at("price", 64995))
     assert [each.form.fields["price"].text() for each in (panel, other)] == ["64995", ""]
@@ -194,18 +194,18 @@ async def test_a_ladder_fills_the_price_and_another_market_clears_the_form(open_
     assert [order.terms for order in sim.orders("phemex")] == [terms("SHIB-USDT", "buy", 10**6, "0.00001201")]
 
 
-async def test_it_offers_what_the_venue_declares(open_ticket):
-    panel = await open_ticket("young", "BTC-EUR")
+async def test_it_offers_what_the_venue_declares(open_form):
+    panel = await open_form("young", "BTC-EUR")
     assert (offered(panel.form.type), offered(panel.form.time_in_force)) == (["Limit"], ["FOK"])
     fill(panel, price="59000", size="0.01")
     assert panel.note.text() == "Nothing in the book can fill it now"
 
-    panel = await open_ticket("citex")
+    panel = await open_form("citex")
     choose(panel.form.type, "Market")
     fill(panel, size="0.01")
     assert "no market buys" in errors(panel)["type"]
 
-    panel = await open_ticket("young-v4", "BTC-EUR")
+    panel = await open_form("young-v4", "BTC-EUR")
     assert not panel.form.isEnabled()
     assert "cannot be placed" in panel.note.text()
 
@@ -223,7 +223,7 @@ def test_a_market_order_is_sized_in_the_currency_that_the_venue_wants():
 
 
 async def test_the_button_stands_under_the_form_and_a_warning_does_not_move_it(open_panel):
-    panel = await open_panel(TicketPanel, size=(260, 900))
+    panel = await open_panel(OrderEntryPanel, size=(260, 900))
     fill(panel, price="64000", size="0.01")
     last = panel.form.figures["Slippage"]
 

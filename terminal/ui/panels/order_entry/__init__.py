@@ -1,0 +1,5 @@
+"""Order entry."""
+
+from terminal.ui.panels.order_entry.panel import OrderEntryPanel
+
+__all__ = ["OrderEntryPanel"]

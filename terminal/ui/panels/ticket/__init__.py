@@ -1,5 +1,0 @@
-"""Order entry."""
-
-from terminal.ui.panels.ticket.panel import TicketPanel
-
-__all__ = ["TicketPanel"]
