@@ -189,7 +189,8 @@ class Desk:
         self.version += 1
         if self.is_saved(account):
             self._store(None, instead_of=account)
-            if not keep_limits and self.settings.value.limits.pop(name, None):
+            if not keep_limits and name in self.settings.value.limits:
+                del self.settings.value.limits[name]
                 self.settings.save()
             await self._delete_keys(account)
 

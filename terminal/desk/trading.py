@@ -79,6 +79,17 @@ class Trading:
         )
         check_limits(terms, session.limits, situation, replacing)
 
+    def check_amend(self, order: Order, terms: Terms) -> None:
+        """Likewise for `amend`."""
+        if order.state not in (OrderState.OPEN, OrderState.PARTIAL):
+            raise Refused(f"The order is {order.state}, so it cannot be changed")
+        if order.canceling or order.amending:
+            raise Refused("The order has a cancel or a change under way")
+        if terms != order.terms:
+            self.check(_as_working(order, terms), replacing=order)
+            if not self._moves_in_place(order, terms):
+                self.check_terms(self._remainder(order, terms))
+
     async def place(self, terms: Terms, *, needs_book: bool = True) -> Order:
         """Returns when the venue has replied or failed to, which may be before it confirms."""
         with self._refusals(str(terms)):
@@ -92,17 +103,10 @@ class Trading:
         A new size always replaces the order, because venues disagree on whether it means the total or the remainder.
         """
         with self._refusals(f"Amend to {terms}"):
-            if order.state not in (OrderState.OPEN, OrderState.PARTIAL):
-                raise Refused(f"The order is {order.state}, so it cannot be amended")
-            if order.canceling or order.amending:
-                raise Refused("The order has a cancel or an amendment under way")
+            self.check_amend(order, terms)
             if terms == order.terms:
                 return order
-            only_prices = replace(terms, price=order.terms.price, stop=order.terms.stop) == order.terms
-            in_place = only_prices and self._session.capabilities.amend
-            self.check(_as_working(order, terms), replacing=order)
-            if not in_place:
-                self.check_terms(self._remainder(order, terms))
+            in_place = self._moves_in_place(order, terms)
             self._pace.admit(terms, replace(self._session.limits, double_click_ms=None), time.monotonic())
 
             order.amending = terms
@@ -201,6 +205,10 @@ class Trading:
             raise Refused(f"The order is canceled, but its replacement was not sent. {refusal}") from None
         order.amending = None
         return await self._send(remainder)
+
+    def _moves_in_place(self, order: Order, terms: Terms) -> bool:
+        only_prices = replace(terms, price=order.terms.price, stop=order.terms.stop) == order.terms
+        return only_prices and self._session.capabilities.amend
 
     def _remainder(self, order: Order, terms: Terms) -> Terms:
         instrument, terms = self._session.instruments[terms.pair], _as_working(order, terms)

@@ -17,7 +17,7 @@ class KillSwitch(QFrame):
         super().__init__()
         self._context = context
         self._running = 0
-        self._problems: list[str] | None = None  # None if it has not been thrown since the program started
+        self._problems: list[str] | None = None  # None unless it was thrown in this window
         self.button = self._make_button()
         self.stand_in: QToolButton | None = None
         self.text = label(wrap=True)
@@ -43,6 +43,8 @@ class KillSwitch(QFrame):
 
     def refresh(self) -> None:
         halted = self._context.desk.halted or bool(self._running)
+        if not halted:
+            self._problems = None
         self.setVisible(halted)
         self._cover_button()
         for button in filter(None, (self.button, self.stand_in)):
@@ -94,7 +96,7 @@ class KillSwitch(QFrame):
         if self._running:
             return "Canceling every order…"
         if self._problems is None:
-            return "It was left on when Tickwise last closed."
+            return "It was turned on in an earlier run or in another window."
         return f"These may remain:\n{listed(self._problems)}" if self._problems else "All orders are canceled."
 
 

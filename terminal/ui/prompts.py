@@ -9,17 +9,8 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QCursor, QMouseEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from terminal.core.errors import Refused
-from terminal.core.numbers import ZERO, decimals, fixed, plain
-from terminal.core.orders import Order, Terms
-from terminal.core.validation import order_value
-from terminal.desk.accounts import Mode
-from terminal.desk.notices import Topic
-from terminal.desk.session import Session
-from terminal.ui.figures import grouped
 from terminal.ui.widgets import button_text, label
 
-NARROW_SPACE = "\N{NARROW NO-BREAK SPACE}"
 _PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 
 
@@ -92,41 +83,3 @@ async def choose_file(parent: QWidget, title: str, kinds: str, save_as: Path | N
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return Path(dialog.selectedFiles()[0]) if await shown(dialog) else None
-
-
-async def send_order(
-    parent: QWidget, session: Session, terms: Terms, *, confirm: bool, replacing: Order | None = None
-) -> Order | None:
-    """Place these very terms, or amend `replacing` to them, asking first if `confirm`. Raises Refused.
-
-    The ladder, the order entry panel, the chart and the hotkeys all end here. None if the user backs out.
-    """
-    if confirm:
-        try:
-            session.trading.check(terms, replacing=replacing)
-        except Refused as refusal:  # do not ask about what cannot go
-            session.post(Topic.REFUSAL, f"{terms}: {refusal}", warn=True)
-            raise
-        if not await shown(_order_question(parent, session, terms, replacing)):
-            return None
-    return await (session.trading.amend(replacing, terms) if replacing else session.trading.place(terms))
-
-
-def readable(terms: Terms) -> str:
-    """A size from 10,000 up is grouped, by narrow spaces: a comma could be taken for a decimal mark."""
-    size = terms.quantity or terms.amount or ZERO
-    if size < 10_000:
-        return str(terms)
-    return str(terms).replace(f" {plain(size)} ", f" {grouped(size).replace(',', NARROW_SPACE)} ", 1)
-
-
-def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: Order | None) -> Question:
-    account, instrument = session.account, session.instruments[terms.pair]
-    lines = [readable(terms)]
-    if replacing:
-        lines.append(f"in place of: {readable(replacing.terms)}")
-    if terms.amount is None and (value := order_value(terms, None)):
-        lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
-    answer = "Move order" if replacing else terms.side.capitalize()
-    tone = "live" if account.mode is Mode.LIVE else ""
-    return Question(parent, f"{account.name} · {account.mode}", "\n".join(lines), {answer: terms.side}, tone=tone)

@@ -9,6 +9,7 @@ import pytest
 
 from terminal.core.errors import Refused
 from terminal.core.orders import OrderState as S
+from terminal.core.orders import OrderType
 from terminal.core.risk import Limits
 from terminal.desk.notices import Topic
 from terminal.desk.reconcile import NO_RECORD
@@ -180,3 +181,16 @@ async def test_live_accounts_have_limits_by_default_and_each_its_own(desk, sim):
         await session.trading.place(bid(quantity="0.2"))
     desk.settings.value.limits["Real"] = Limits(order_value={"USDT": D(20_000)})
     assert (await resting(session, bid(quantity="0.2"))).state is S.OPEN
+
+
+async def test_a_stop_limit_that_has_fired_is_moved_as_the_limit_order_that_it_is(desk, sim):
+    session = await connect(desk, sim)
+    order = await resting(session, bid("64000", type=OrderType.STOP_LIMIT, stop=D("65100")))
+    sim.trade_at("BTC-USDT", "65100")
+    await until(lambda: order.triggered)
+    desk.settings.value.limits["Demo"] = Limits(through_percent=D("0.01"))
+    sim.clear_book("BTC-USDT")
+    sim.rest("BTC-USDT", "sell", "1", "66000")
+    await until(lambda: session.feeds.markets["BTC-USDT"].mid == 65000)
+    session.trading.check_amend(order, moved(order, D("65200")))  # far beyond its stop, but not the market
+    assert (await session.trading.amend(order, moved(order, D("65200")))).terms.price == 65200

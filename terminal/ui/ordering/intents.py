@@ -11,11 +11,11 @@ from terminal.core.estimate import estimate
 from terminal.core.instrument import Side
 from terminal.core.market import Market
 from terminal.core.numbers import fixed, plain
-from terminal.core.orders import Order, OrderState, OrderType, Terms, TimeInForce
+from terminal.core.orders import Order, OrderType, Terms, TimeInForce
 from terminal.core.validation import order_value
 from terminal.desk.session import Session
 from terminal.desk.trading import moved
-from terminal.ui.ordering.terms import check_trigger, last_price, sized
+from terminal.ui.ordering.terms import check_order, sized
 
 
 class Act(Enum):
@@ -75,16 +75,10 @@ class Intents:
         session, terms = self._session, moved(order, price)
         text = f"Move to: {terms}"
         try:
-            if order.state not in (OrderState.OPEN, OrderState.PARTIAL):
-                raise Refused(f"The order is {order.state}, so it cannot be moved")
-            if order.canceling or order.amending:
-                raise Refused("The order has a cancel or a move under way")
-            working = terms if order.waiting else replace(terms, type=OrderType.LIMIT, stop=None)
-            session.trading.check(working, replacing=order)
-            check_trigger(working, last_price(session, self._market))
+            check_order(session, terms, order)
         except Refused as refusal:
             return Intent(Act.MOVE, text, str(refusal), refused=True, terms=terms, orders=(order,), price=price)
-        warning = self._crossing(working)
+        warning = self._crossing(terms if order.waiting else replace(terms, type=OrderType.LIMIT, stop=None))
         how = "Escape leaves it where it is" if session.capabilities.amend else "It is canceled, then placed again"
         return Intent(Act.MOVE, text, warning or how, crosses=bool(warning), terms=terms, orders=(order,), price=price)
 
@@ -103,8 +97,7 @@ class Intents:
                 raise Refused(obstacle)
             terms = sized(terms, presets.sizes[preset], presets.unit, self._market, capabilities)
             text = str(terms)
-            session.trading.check(terms)
-            check_trigger(terms, last_price(session, self._market))
+            check_order(session, terms)
             warning = self._crossing(terms)
             if terms.type is OrderType.LIMIT and not (terms.time_in_force.rests or warning):
                 reach = "buy at or above the best ask" if terms.side is Side.BUY else "sell at or below the best bid"

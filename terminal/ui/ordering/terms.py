@@ -1,4 +1,4 @@
-"""From a size in either currency to exact terms, and the check on a trigger. No Qt."""
+"""From a size in either currency to exact terms, and whether they can be sent. No Qt."""
 
 from decimal import Decimal
 from typing import Literal
@@ -11,7 +11,7 @@ from terminal.core.estimate import estimate
 from terminal.core.instrument import Side
 from terminal.core.market import Market
 from terminal.core.numbers import floor_to, plain
-from terminal.core.orders import OrderType, Terms
+from terminal.core.orders import Order, OrderType, Terms
 from terminal.core.validation import check_step
 from terminal.desk.session import Session
 
@@ -55,7 +55,17 @@ def last_price(session: Session, market: Market) -> Decimal | None:
     return (ticker.last if ticker else None) or market.mid
 
 
-def check_trigger(terms: Terms, last: Decimal | None) -> None:
+def check_order(session: Session, terms: Terms, replacing: Order | None = None) -> None:
+    """Raise Refused unless the terms can be placed now, or `replacing` amended to them."""
+    if replacing:
+        session.trading.check_amend(replacing, terms)
+    else:
+        session.trading.check(terms)
+    if (market := session.feeds.markets.get(terms.pair)) and not (replacing and replacing.triggered):
+        _check_trigger(terms, last_price(session, market))
+
+
+def _check_trigger(terms: Terms, last: Decimal | None) -> None:
     """Refuse a trigger that the price has passed already: it would fire at once, or be rejected."""
     if terms.stop is None or last is None:
         return

@@ -13,10 +13,10 @@ from terminal.core.instrument import Side
 from terminal.core.numbers import ZERO, floor_to, plain
 from terminal.core.orders import Order, OrderState, Terms
 from terminal.desk.notices import Topic
-from terminal.ui import prompts
 from terminal.ui.figures import grouped
 from terminal.ui.ordering.intents import Intent, Intents, level_of
 from terminal.ui.ordering.one_click import WAKING
+from terminal.ui.ordering.sending import send_order
 from terminal.ui.plot import draw
 from terminal.ui.theme import fade
 from terminal.ui.widgets import button_text, popup_menu, tip
@@ -154,12 +154,12 @@ class OrderLines:
 
     def _place(self, terms: Terms) -> None:
         canvas = self._canvas
-        canvas.context.run(prompts.send_order(canvas.window(), self._session, terms, confirm=not self.armed))
+        canvas.context.run(send_order(canvas.window(), self._session, terms, confirm=not self.armed))
 
     async def _amend(self, order: Order, terms: Terms, *, confirm: bool) -> None:
         self._asking[order.key] = terms
         try:
-            await prompts.send_order(self._canvas.window(), self._session, terms, confirm=confirm, replacing=order)
+            await send_order(self._canvas.window(), self._session, terms, confirm=confirm, replacing=order)
         finally:
             self._asking.pop(order.key, None)
             self._canvas.touched = True

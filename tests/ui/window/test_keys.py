@@ -172,6 +172,16 @@ async def test_the_kill_switch_says_what_remains_and_stays_on_until_released(ope
     assert not window.kill_switch.isVisible()
 
 
+async def test_the_kill_switch_of_another_window_is_not_vouched_for(open_window, desk):
+    banner = (await open_window(side_by_side("ladder"))).kill_switch
+    press("Ctrl+Shift+X")
+    await until(lambda: "All orders are canceled" in banner.text.text())
+    banner.release()
+    (desk.home / "halted").touch()
+    await until(banner.isVisible)
+    assert "another window" in banner.text.text() and banner.again.isVisible()
+
+
 async def test_the_palette_finds_markets_and_commands_but_places_no_order(open_window):
     window = await open_window(side_by_side("tape", "depth"))
     press("Ctrl+K")

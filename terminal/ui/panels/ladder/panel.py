@@ -11,16 +11,17 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout
 from terminal.core.instrument import Side
 from terminal.core.numbers import plain
 from terminal.desk.notices import Topic
-from terminal.ui import prompts
 from terminal.ui.actions import CANCELS, PanelAction
 from terminal.ui.context import Context
 from terminal.ui.ordering.intents import Act, Intent
 from terminal.ui.ordering.one_click import may_arm, show_armed
+from terminal.ui.ordering.sending import send_order
 from terminal.ui.panel import Panel
 from terminal.ui.panels.ladder.axis import GROUPINGS
 from terminal.ui.panels.ladder.model import LadderModel
 from terminal.ui.panels.ladder.presets import KEYS, PresetBar, PresetEditor
 from terminal.ui.panels.ladder.view import LadderView
+from terminal.ui.prompts import shown
 from terminal.ui.widgets import popup_menu, tool_button
 
 Key = Qt.Key
@@ -177,7 +178,7 @@ class LadderPanel(Panel):
             return
         view.asking = intent if confirm else None
         order = intent.orders[0] if intent.orders else None
-        await prompts.send_order(self, view.model.session, intent.terms, confirm=confirm, replacing=order)
+        await send_order(self, view.model.session, intent.terms, confirm=confirm, replacing=order)
 
     # Keys
 
@@ -226,7 +227,7 @@ class LadderPanel(Panel):
 
     def _edit_presets(self) -> None:
         if self.market:
-            self.context.run(prompts.shown(PresetEditor(self, self.context, self.market.instrument, self.market.mid)))
+            self.context.run(shown(PresetEditor(self, self.context, self.market.instrument, self.market.mid)))
 
     def _recentre(self) -> None:
         if self.view:

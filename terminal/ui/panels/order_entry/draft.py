@@ -14,7 +14,7 @@ from terminal.core.risk import spends
 from terminal.core.typed import parse_number
 from terminal.core.validation import check_step, order_value
 from terminal.desk.session import Session
-from terminal.ui.ordering.terms import Unit, check_trigger, last_price, sized
+from terminal.ui.ordering.terms import Unit, check_order, sized
 
 SizeUnit = Literal["base", "quote", "percent"]
 
@@ -78,8 +78,7 @@ def judge(draft: Draft, session: Session, market: Market) -> Verdict:
             size, unit = numbers["size"], draft.unit
         terms = sized(terms, size, unit, market, session.capabilities)
         _cost(verdict, terms, market)
-        session.trading.check(terms)
-        check_trigger(terms, last_price(session, market))
+        check_order(session, terms)
         verdict.terms = terms
     except Refused as refusal:
         verdict.errors[refusal.field if refusal.field in (*draft.fields, "type") else ""] = str(refusal)

@@ -12,9 +12,9 @@ from terminal.core.instrument import Side
 from terminal.core.numbers import floor_to
 from terminal.core.orders import OrderState, Terms
 from terminal.desk.session import Session
-from terminal.ui import prompts
 from terminal.ui.context import Context
 from terminal.ui.figures import grouped
+from terminal.ui.ordering.sending import send_order
 from terminal.ui.ordering.terms import last_price
 from terminal.ui.panel import Panel
 from terminal.ui.panels.order_entry.button import WrappingButton
@@ -136,7 +136,7 @@ class OrderEntryPanel(Panel):
         market, size = self.market, self.form.fields["size"]
         typed = size.text()
         try:
-            order = await prompts.send_order(self, session, terms, confirm=self.context.settings.confirm_ticket)
+            order = await send_order(self, session, terms, confirm=self.context.settings.confirm_ticket)
             if self.market is market and order:
                 if order.state is OrderState.REJECTED:
                     self._refusal = f"Rejected: {order.reason}"

@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QWidget
 from terminal.core.errors import Refused
 from terminal.core.numbers import plain
 from terminal.core.orders import Order, OrderState, Terms
-from terminal.core.validation import validate
 from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
 from terminal.desk.session import Session
 from terminal.ui.context import Context
 from terminal.ui.dialogs.entry import EntryDialog
-from terminal.ui.prompts import send_order, shown
+from terminal.ui.ordering.sending import send_order
+from terminal.ui.ordering.terms import check_order
+from terminal.ui.prompts import shown
 from terminal.ui.widgets import NumberEdit, label
 from terminal.venues.errors import VenueError
 
@@ -69,13 +70,7 @@ class OrderEditor(EntryDialog):
     def read(self) -> None:
         session, order = self._session, self._order
         terms = replace(self.terms, **{name: field.value() for name, field in self.fields.items()})
-        if not can_edit(session, order):
-            raise Refused("The order has ended, or is being canceled or changed")
         if terms.quantity is not None and terms.quantity <= order.filled:
             raise Refused(f"{plain(order.filled)} is filled already; the size must be above that", "size")
-        if terms != order.terms:
-            if order.triggered:
-                validate(terms, session.instruments[terms.pair], session.capabilities)
-            else:
-                session.trading.check(terms, replacing=order)
+        check_order(session, terms, order)
         self.terms = terms

@@ -3,10 +3,12 @@ from decimal import Decimal
 import pytest
 from PySide6.QtWidgets import QWidget
 
+from terminal.core.errors import Refused
 from terminal.core.instrument import Side
 from terminal.core.orders import OrderType, Terms
-from terminal.ui.prompts import readable, send_order
-from tests.support.desk import connect
+from terminal.ui.ordering.sending import readable, send_order
+from tests.support.basics import until
+from tests.support.desk import bid, connect, told
 from tests.support.ladder import question
 
 
@@ -34,3 +36,15 @@ async def test_the_confirmation_groups_the_size(context, desk, sim):
     assert asked.text.text().startswith("Buy 8\u202f190\u202f008 SHIB at 0.000011 USDT\n")
     asked.reject()
     assert await sending is None
+
+
+async def test_a_stop_that_the_market_passes_behind_the_question_is_not_sent(context, desk, sim):
+    session, parent = await connect(desk, sim), QWidget()
+    sending = context.tasks.spawn(send_order(parent, session, bid(None, type="stop", stop="65010"), confirm=True))
+    asked, market = await question(), session.feeds.markets["BTC-USDT"]
+    sim.trade_at("BTC-USDT", "65020")
+    await until(lambda: market.tape.last and market.instrument.price(market.tape.last.price) == 65020)
+    asked.accept()
+    with pytest.raises(Refused, match="must be above the market, which is at 65020"):
+        await sending
+    assert told(desk, "must be above the market") and not sim.faults("phemex").count("place")

@@ -1,0 +1,60 @@
+"""The last step from a gesture to the desk, and the question before it."""
+
+from PySide6.QtWidgets import QWidget
+
+from terminal.core.errors import Refused
+from terminal.core.numbers import ZERO, decimals, fixed, plain
+from terminal.core.orders import Order, Terms
+from terminal.core.validation import order_value
+from terminal.desk.accounts import Mode
+from terminal.desk.notices import Topic
+from terminal.desk.session import Session
+from terminal.ui.figures import grouped
+from terminal.ui.ordering.terms import check_order
+from terminal.ui.prompts import Question, shown
+
+NARROW_SPACE = "\N{NARROW NO-BREAK SPACE}"
+
+
+async def send_order(
+    parent: QWidget, session: Session, terms: Terms, *, confirm: bool, replacing: Order | None = None
+) -> Order | None:
+    """Place these very terms, or amend `replacing` to them, asking first if `confirm`. Raises Refused.
+
+    The ladder, the order entry panel, the chart and the hotkeys all end here. None if the user backs out.
+    """
+    if confirm:
+        _check_aloud(session, terms, replacing)  # do not ask about what cannot go
+        if not await shown(_order_question(parent, session, terms, replacing)):
+            return None
+    if terms.stop is not None:  # the market may have passed it, behind the question or a menu
+        _check_aloud(session, terms, replacing)
+    return await (session.trading.amend(replacing, terms) if replacing else session.trading.place(terms))
+
+
+def _check_aloud(session: Session, terms: Terms, replacing: Order | None) -> None:
+    try:
+        check_order(session, terms, replacing)
+    except Refused as refusal:
+        session.post(Topic.REFUSAL, f"{terms}: {refusal}", warn=True)
+        raise
+
+
+def readable(terms: Terms) -> str:
+    """A size from 10,000 up is grouped, by narrow spaces: a comma could be taken for a decimal mark."""
+    size = terms.quantity or terms.amount or ZERO
+    if size < 10_000:
+        return str(terms)
+    return str(terms).replace(f" {plain(size)} ", f" {grouped(size).replace(',', NARROW_SPACE)} ", 1)
+
+
+def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: Order | None) -> Question:
+    account, instrument = session.account, session.instruments[terms.pair]
+    lines = [readable(terms)]
+    if replacing:
+        lines.append(f"in place of: {readable(replacing.terms)}")
+    if terms.amount is None and (value := order_value(terms, None)):
+        lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
+    answer = "Move order" if replacing else terms.side.capitalize()
+    tone = "live" if account.mode is Mode.LIVE else ""
+    return Question(parent, f"{account.name} · {account.mode}", "\n".join(lines), {answer: terms.side}, tone=tone)
