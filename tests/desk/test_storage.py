@@ -111,7 +111,7 @@ async def test_files_of_format_1_open_whole(home):
         db.executescript((home / "journal.sql").read_text())
     async with open_desk() as desk:
         orders, fills, synced = await desk.journal.load("a1")
-        settings = desk.settings.value
+        settings, alerts = desk.settings.value, desk.alerts.all
         assert not desk.notices.recent
     assert desk.accounts == {"Main": Account(name="Main", venue="phemex", id="a1", testnet=True)}
     assert (settings.theme, settings.limits["Main"].order_value) == ("light", {"USDT": D("2500.5")})
@@ -119,6 +119,10 @@ async def test_files_of_format_1_open_whole(home):
         ("c1", "7", OrderState.PARTIAL, D("0.25"), order().terms)
     ]
     assert (fills, synced) == ([FILL], {"BTC-USDT": (5, -2)})
+    assert [(each.account, str(each), each.fired, each.fired_at) for each in alerts] == [
+        ("Main", "BTC-USDT is at or above 70000.5", 0, None),
+        ("Main", "SHIB-USDT is at or below 0.00000074", FILL.time, D("0.00000073")),
+    ]
 
 
 async def test_a_damaged_journal_is_set_aside_and_a_newer_one_left_alone(home):

@@ -1,7 +1,9 @@
 import asyncio
 import gc
 import json
+import shutil
 import weakref
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt
@@ -191,6 +193,23 @@ async def test_everything_is_restored_at_the_next_start(open_window):
     await menu(window, "Workspaces", "Reset layout")
     assert kinds(window) == [each.kind for each in window.library.built_in["Trading"].panels()]
     assert not any(dock.isInFloatingContainer() for dock in window.workspace.docks)
+
+
+async def test_workspaces_of_format_1_open_with_every_panel_and_its_options(open_window, home):
+    home.mkdir(exist_ok=True)
+    stored = json.loads(
+        Path(shutil.copy(Path(__file__).with_name("format-1.json"), home / "workspaces.json")).read_text()
+    )
+    mine, window = stored["saved"]["Mine"], await open_window()
+    left, right = mine["root"]["row"]
+    groups = [left, *right["column"], mine["floating"][0]["root"]["row"][0]]
+    wanted = [PanelSpec(**each) for group in groups for each in group["tabs"]]
+
+    opened = window.workspace.snapshot()
+    assert len(window.workspace.panels) == len({each.kind for each in wanted}) == 14
+    assert opened.panels() == wanted
+    assert (opened.floating[0].rectangle, opened.root.row[1].column[0].current) == ((90, 80, 300, 400), 1)
+    assert [each.kind for each in window.library.layout("Trading").panels()] == ["log"]
 
 
 async def test_a_window_from_a_screen_that_is_gone_comes_back(open_window, home):
