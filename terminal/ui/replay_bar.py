@@ -118,6 +118,8 @@ class ReplayBar(QFrame):
         self.progress.setVisible(not session.ready)
         self.controls.setVisible(session.ready)
         self.progress.setValue(int(playback.progress * 100))
+        if not session.ready:  # nor are its times
+            return
         self.reset.setVisible(session.account.paper)
         ended = playback.position >= playback.end
         self.play.setText("Play again" if ended else "Play" if playback.paused else "Pause")

@@ -1,10 +1,12 @@
 """Paper money and recordings, from the banner and the menus."""
 
+import asyncio
 import threading
 
 from PySide6.QtCore import QPoint
 
 from terminal.venues.phemex import connector as phemex
+from terminal.venues.replay.player import Player
 from terminal.venues.replay.reader import Reader
 from tests.support import paper
 from tests.support.basics import until
@@ -106,6 +108,26 @@ async def test_the_bar_shows_progress_and_pauses_speeds_and_seeks(open_window, d
     await until(lambda: order.state == "canceled")
     assert abs(session.now() - paper.at(18_000)) < paper.at(100) - paper.START
     await until(lambda: bar.time.text().startswith("2023-11-15 03:1") and bar.elapsed.text().endswith("/ 10:00:00"))
+
+
+async def test_the_bar_reads_no_time_while_a_recording_is_still_opening(open_window, tmp_path, monkeypatch):
+    jump, indexed, go = Player._jump, asyncio.Event(), asyncio.Event()
+
+    async def slowly(*args):
+        indexed.set()
+        await go.wait()
+        await jump(*args)
+
+    monkeypatch.setattr(Player, "_jump", slowly)
+    window = await open_window(side_by_side("ladder"))
+    press("Ctrl+O")
+    await answer_with_file(window, "Open a recording", paper.write(tmp_path / "short.tickwise", [], 60))
+    await indexed.wait()
+    window.refresh()  # its start and its end are known now, and its position is not
+    bar = window.practice.replay_bar
+    assert bar.progress.isVisible() and not bar.controls.isVisible()
+    go.set()
+    await until(lambda: bar.controls.isVisible() and bar.elapsed.text().endswith("/ 1:00"))
 
 
 async def test_a_file_that_is_no_recording_changes_nothing(open_window, desk, tmp_path):
