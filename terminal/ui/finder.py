@@ -32,6 +32,7 @@ from PySide6.QtWidgets import (
 from terminal.desk.accounts import Mode
 from terminal.ui.context import Context
 from terminal.ui.theme import Theme, fade
+from terminal.ui.transients import Transient
 from terminal.ui.widgets import label
 
 Index = QModelIndex | QPersistentModelIndex
@@ -69,6 +70,7 @@ class Finder(QFrame):
         super().__init__(parent, Qt.WindowType.Popup)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must not reach a ladder
+        Transient(self)
         self.setAccessibleName(prompt)
         self._desk, self._source = context.desk, source
         self._entries: list[Entry] = []

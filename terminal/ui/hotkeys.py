@@ -74,6 +74,7 @@ class Hotkeys(QObject):
         super().__init__(parent)
         self._find, self._run = find, run
         self._window: QWindow | None = None
+        self._released = 0, 0  # the last key to come up, and when
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusWindowChanged.connect(self._follow)
@@ -86,8 +87,17 @@ class Hotkeys(QObject):
             window.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() != QEvent.Type.KeyPress or not isinstance(event, QKeyEvent):
+        if not isinstance(event, QKeyEvent):
             return False
+        stroke = event.nativeScanCode(), event.timestamp()
+        if event.type() == QEvent.Type.KeyRelease:
+            self._released = stroke
+        if event.type() != QEvent.Type.KeyPress:
+            return False
+        if stroke[0] and stroke == self._released and not event.isAutoRepeat():
+            # X11 repeats a key as a release and a press of one instant, and on a busy computer Qt misses some.
+            QApplication.sendEvent(watched, _as_repeat(event))
+            return True
         if event.key() in (Key.Key_Return, Key.Key_Enter) and event.isAutoRepeat():
             return True  # a held Enter would confirm one dialog after another
         pressed = QKeyCombination(event.modifiers() & (_COMMANDING | Modifier.ShiftModifier), Key(event.key()))
@@ -96,6 +106,11 @@ class Hotkeys(QObject):
         if command is None or not _may_run(command, key):
             return False
         return event.isAutoRepeat() or self._run(command) is not False or not command.on_panel
+
+
+def _as_repeat(event: QKeyEvent) -> QKeyEvent:
+    codes = event.nativeScanCode(), event.nativeVirtualKey(), event.nativeModifiers()
+    return QKeyEvent(event.type(), event.key(), event.modifiers(), *codes, event.text(), True)
 
 
 def _may_run(command: Command, key: str) -> bool:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import shiboken6
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QCursor, QMouseEvent
+from PySide6.QtGui import QCursor
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
+from terminal.ui.transients import Transient, is_press_at
 from terminal.ui.widgets import button_text, label
-
-_PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 
 
 async def shown(dialog: QDialog) -> int:
@@ -24,6 +23,7 @@ async def shown(dialog: QDialog) -> int:
 
     dialog.finished.connect(finish)
     dialog.destroyed.connect(finish)
+    Transient(dialog)
     dialog.open()
     code = await result
     if shiboken6.isValid(dialog):
@@ -65,11 +65,8 @@ class Question(QDialog):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """It may open under the pointer: the second half of a double click is no answer."""
-        if isinstance(event, QMouseEvent) and event.type() in _PRESSES:
-            soon = (time.monotonic() - self._asked_at) * 1000 < QApplication.doubleClickInterval() * 2
-            moved = (event.globalPosition().toPoint() - self._pointer).manhattanLength()
-            return soon and moved < QApplication.startDragDistance()
-        return False
+        soon = (time.monotonic() - self._asked_at) * 1000 < QApplication.doubleClickInterval() * 2
+        return soon and is_press_at(event, self._pointer)
 
 
 async def choose_file(parent: QWidget, title: str, kinds: str, save_as: Path | None = None) -> Path | None:

@@ -10,6 +10,7 @@ from terminal.desk.accounts import Mode
 from terminal.ui.commands import KILL, PALETTE, Command
 from terminal.ui.hotkeys import native
 from terminal.ui.panel import Scope
+from terminal.ui.transients import Transient
 from terminal.ui.widgets import ElidedLabel, button_text, tip, tool_button
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class TopBar(QFrame):
         for title in dict.fromkeys(command.menu for command in window.commands() if command.menu):
             menu = self.menus[title] = self.menu_bar.addMenu(title)
             menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must reach no ladder
+            Transient(menu)
             menu.aboutToShow.connect(partial(self._fill, title))
         self.workspaces = QFrame()
         self.workspaces.setObjectName("workspaces")

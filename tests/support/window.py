@@ -50,6 +50,15 @@ def hold(key):
     QApplication.sendEvent(QApplication.focusWindow(), event)
 
 
+def hold_unmarked(key):
+    """One auto-repeat as X11 sends it, when Qt fails to mark it: a release and a press of the same instant."""
+    pressed = QKeySequence(key)[0]
+    for kind in (QEvent.Type.KeyRelease, QEvent.Type.KeyPress):
+        event = QKeyEvent(kind, pressed.key(), pressed.keyboardModifiers(), 56, 0, 0, key.lower()[: len(key) == 1])
+        event.setTimestamp(1000)
+        QApplication.sendEvent(QApplication.focusWindow(), event)
+
+
 def write(text):
     for character in text:
         QTest.keyClick(QApplication.focusWindow(), character)

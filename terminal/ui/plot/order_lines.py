@@ -19,6 +19,7 @@ from terminal.ui.ordering.one_click import WAKING
 from terminal.ui.ordering.sending import send_order
 from terminal.ui.plot import draw
 from terminal.ui.theme import fade
+from terminal.ui.transients import Transient
 from terminal.ui.widgets import button_text, popup_menu, tip
 
 if TYPE_CHECKING:
@@ -125,7 +126,9 @@ class OrderLines:
             for title, make in (("stop", self._intents.stop), ("limit, across the spread", self._intents.limit)):
                 intents = [make(other, price, preset) for preset in presets]
                 if not all(intent.refused for intent in intents):
-                    self._add(menu.addMenu(f"{other.capitalize()} {title}"), intents)
+                    inner = menu.addMenu(f"{other.capitalize()} {title}")
+                    Transient(inner)
+                    self._add(inner, intents)
         menu.addSeparator()
         copy = menu.addAction(f"Copy {plain(price)} to order entry")
         copy.triggered.connect(lambda: canvas.context.price_chosen.emit(session.account.name, self._pair, price))

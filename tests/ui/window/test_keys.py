@@ -16,6 +16,7 @@ from tests.support.window import (
     click,
     dialog,
     hold,
+    hold_unmarked,
     live,
     menu,
     popup,
@@ -50,6 +51,24 @@ async def test_a_key_places_one_order_and_another_cancels_it(open_window, sim):
     press("C")
     await until(lambda: not sim.open_orders("phemex"))
     assert len(sim.orders("phemex")) == 1
+
+
+async def test_a_repeat_that_qt_takes_for_a_new_press_only_types(open_window):
+    window = await open_window(side_by_side("ladder", "ticket"))
+    ladder, entry = window.workspace.panels
+    press("B")
+    asked = await dialog("Demo")
+    hold_unmarked("Return")
+    assert asked.isVisible()
+    press("Esc")
+    await back_in(window)
+    heard = overhear(ladder)
+    hold_unmarked("B")
+    assert not heard
+    click(field := entry.form.fields["size"])
+    for _ in range(3):
+        hold_unmarked("7")
+    assert field.text() == "777"
 
 
 async def test_a_click_where_the_pointer_already_was_is_no_answer(open_window, monkeypatch):

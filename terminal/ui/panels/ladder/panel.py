@@ -151,7 +151,7 @@ class LadderPanel(Panel):
             side, of = ORDERS[action]
             intents = model.intents
             intent = intents.at_best(side, of, self._preset) if of else intents.at_market(side, self._preset)
-            self._carry_out(intent, view.armed)
+            self._carry_out(intent, view.armed and not view.waking)
         elif action is PanelAction.ARM:
             self._toggle_armed()
         elif action is PanelAction.RECENTRE:

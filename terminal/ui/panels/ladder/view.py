@@ -68,7 +68,7 @@ class LadderView(QWidget):
 
     @property
     def waking(self) -> bool:
-        """A click now may only have been meant to raise the window, or to close a menu."""
+        """A click or a key now may have been meant for another window, or for a menu."""
         return self._away or self._is_away() or time.monotonic() - self._away_at < WAKING
 
     @property
