@@ -11,6 +11,7 @@ from msgspec import Struct, field
 from terminal.venues.contract import Venue
 
 LONGEST_NAME = 40
+REPLAY_ID = "recording:"  # begins the id of the one account that is kept for recordings
 
 
 class Mode(StrEnum):

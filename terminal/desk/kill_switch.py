@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from terminal.desk.accounts import Account
+from terminal.desk.accounts import REPLAY_ID, Account
 from terminal.desk.journal_db import JournalError
 from terminal.desk.waiting import eventually
 from terminal.venues.transport.health import Link
@@ -49,8 +49,8 @@ async def cancel_everywhere(desk: "Desk") -> list[str]:
 
 async def _cancel_account(desk: "Desk", account: Account) -> list[str]:
     name = account.name
-    if name not in desk.sessions and account.demo:
-        return []
+    if name not in desk.sessions and (account.demo or account.id.startswith(REPLAY_ID)):
+        return []  # neither has orders unless it is connected, and a recording would start to play
     if name not in desk.sessions and not (account.paper or await desk.secrets.load(account.id)):
         return await _without_keys(desk, account)
     try:

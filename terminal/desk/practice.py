@@ -4,7 +4,7 @@ import contextlib
 import uuid
 from pathlib import Path
 
-from terminal.desk.accounts import Account, unused_name
+from terminal.desk.accounts import REPLAY_ID, Account, unused_name
 from terminal.desk.desk import Desk
 from terminal.desk.journal_db import JournalError
 from terminal.desk.notices import Topic
@@ -15,7 +15,6 @@ from terminal.venues.paper.state import Vault, path_of
 from terminal.venues.registry import FIRST_VENUE
 
 PAPER_NAME, REPLAY_NAME = "Paper", "Replay"
-REPLAY_ID = "recording:"  # marks the account that is replaced, so that none of the user's own is
 
 
 async def open_real_prices(desk: Desk) -> Session:

@@ -119,7 +119,9 @@ class Session:
     @property
     def doubt(self) -> str:
         """Why the orders, fills and balances may differ from the venue's just now; empty if they do not."""
-        return (self.login_refused or self.recovery.doubt) if self.signed_in else ""
+        if self.signed_in:
+            return self.login_refused or self.recovery.doubt
+        return "Orders may be out of date: without keys, the venue cannot be asked" if self.ledger.working else ""
 
     def now(self) -> int:
         """The venue's time, or a replay's."""

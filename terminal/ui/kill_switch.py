@@ -96,7 +96,7 @@ class KillSwitch(QFrame):
         if self._running:
             return "Canceling every order…"
         if self._problems is None:
-            return "It was turned on in an earlier run or in another window."
+            return "It was turned on in an earlier run or in another window, so orders may remain. Cancel again to see."
         return f"These may remain:\n{listed(self._problems)}" if self._problems else "All orders are canceled."
 
 

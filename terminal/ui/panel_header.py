@@ -119,6 +119,8 @@ class PanelHeader(QFrame):
             warnings.append(f"{market.book.state}: {market.book.reason}")
         elif (lag := session.health().lag) > LATE:
             warnings.append(f"{lag:.0f} s behind")
+        elif market and (playback := session.connector.playback):
+            notes.append("paused" if playback.paused else "ended" if playback.position >= playback.end else "recorded")
         elif market and session.capabilities.streams_book:
             notes.append("live" if self._tight or not session.capabilities.firm_book else "book live")
         elif market:

@@ -30,6 +30,7 @@ def apply_style(theme: Theme) -> None:
 def _sheet(theme: Theme) -> str:
     colors = theme.colors
     tokens = {"selection": mix(colors.panel, colors.accent, 0.22), "focus": mix(colors.panel, colors.accent, 0.07)}
+    tokens["kill"] = mix(colors.window, colors.danger, 0.15)  # opaque: over a dialog, the button is a window of its own
     for field in fields(colors):
         color = getattr(colors, field.name)
         tokens[field.name] = color

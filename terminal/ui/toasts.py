@@ -94,12 +94,27 @@ class Toasts:
         self._overflow.say(left_out.text.text() if left_out else "", left_out.property("role") if left_out else "")
 
     def _room(self) -> QRect:
-        """The body of the largest panel that may be covered."""
+        """The largest part of a panel's body that may be covered, and that no floating panel hides."""
         bodies = [
             QRect(dock.mapTo(self._window, QPoint()), dock.size()).adjusted(0, dock.panel.header.height(), 0, 0)
             & self._window.rect()
             for dock in self._workspace.docks
             if dock.panel and dock.kind not in NEVER_COVERED and dock.isVisible() and dock.window() is self._window
         ]
+        for floating in {dock.window() for dock in self._workspace.docks if dock.isVisible()} - {self._window}:
+            hidden = floating.frameGeometry().translated(-self._window.mapToGlobal(QPoint()))
+            bodies = [part for body in bodies for part in _around(body, hidden)]
         largest = max(bodies, key=lambda area: area.width() * area.height(), default=QRect())
         return largest.adjusted(MARGIN, MARGIN, -MARGIN, -MARGIN)
+
+
+def _around(area: QRect, hole: QRect) -> list[QRect]:
+    """The parts of the area at each side of the hole."""
+    if not area.intersects(hole):
+        return [area]
+    left, right, above, below = (QRect(area) for _ in range(4))
+    left.setRight(hole.left() - 1)
+    right.setLeft(hole.right() + 1)
+    above.setBottom(hole.top() - 1)
+    below.setTop(hole.bottom() + 1)
+    return [part for part in (left, right, above, below) if part.isValid()]

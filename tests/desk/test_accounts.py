@@ -10,7 +10,7 @@ from terminal.desk.accounts import Account
 from terminal.desk.check import check
 from terminal.venues.config import Credentials
 from tests.support.basics import until
-from tests.support.desk import open_desk, told
+from tests.support.desk import connect, open_desk, resting, told
 
 LOOSE = replace(PRACTICE_LIMITS, through_percent=D(50))
 
@@ -66,6 +66,17 @@ async def test_a_locked_keyring_is_named_as_the_cause(mine, keys, keyring):
         keyring.locked = False
         await desk.disconnect("Mine")
         assert (await desk.connect("Mine")).signed_in
+
+
+async def test_orders_from_a_run_with_keys_are_in_doubt_without_them(sim, mine, keyring):
+    async with open_desk() as desk:
+        await desk.save(mine, sim.config("phemex").credentials)
+        await resting(await connect(desk, sim, name="Mine", id=mine.id, demo=False))
+    keyring.locked = True
+    async with open_desk() as desk:
+        session = await desk.connect("Mine")
+        await until(lambda: session.ready)
+        assert session.ledger.working and session.doubt.startswith("Orders may be out of date")
 
 
 async def test_saving_keeps_the_keys_that_could_not_be_read(mine, keys, keyring):

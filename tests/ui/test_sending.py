@@ -7,6 +7,7 @@ from terminal.core.errors import Refused
 from terminal.core.instrument import Side
 from terminal.core.orders import OrderType, Terms
 from terminal.ui.ordering.sending import readable, send_order
+from terminal.venues.transport.health import Health, Link
 from tests.support.basics import until
 from tests.support.desk import bid, connect, told
 from tests.support.ladder import question
@@ -48,3 +49,13 @@ async def test_a_stop_that_the_market_passes_behind_the_question_is_not_sent(con
     with pytest.raises(Refused, match="must be above the market, which is at 65020"):
         await sending
     assert told(desk, "must be above the market") and not sim.faults("phemex").count("place")
+
+
+async def test_one_click_asks_while_the_prices_are_behind(context, desk, sim, monkeypatch):
+    session, parent = await connect(desk, sim), QWidget()
+    monkeypatch.setattr(session.connector, "health", lambda: Health(Link.UP, lag=5.2))
+    sending = context.tasks.spawn(send_order(parent, session, bid(), confirm=False))
+    asked = await question()
+    assert asked.text.text().endswith("5 s behind the market") and not sim.orders("phemex")
+    asked.accept()
+    assert (await sending).terms == bid()

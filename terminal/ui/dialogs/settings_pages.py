@@ -105,9 +105,15 @@ class PresetsPage(Page):
         units = {"quote": "Quote currency (USDT of BTC-USDT)", "base": "Base currency (BTC of BTC-USDT)"}
         self.unit = self.choice("Sizes are in", units, presets.unit)
         self.sizes = [self.number(f"Key {number}") for number in range(1, 6)]
-        for field, size in zip(self.sizes, presets.sizes, strict=True):
-            field.set_value(size)
+        self._fill()
+        self.unit.currentIndexChanged.connect(self._fill)
         self.kept = {pair: self.switch(f"Keep the sizes of {pair}".replace("&", "&&"), True) for pair in own}
+
+    def _fill(self) -> None:
+        """In the other currency they start empty: 50 USDT must not become 50 BTC, and no one price could convert."""
+        presets = self.context.settings.presets
+        for field, size in zip(self.sizes, presets.sizes, strict=True):
+            field.set_value(size if self.unit.currentData() == presets.unit else None)
 
     def changes(self) -> dict[str, Any]:
         one, two, three, four, five = map(read, self.sizes)

@@ -8,6 +8,7 @@ from terminal.core.orders import Order, Terms
 from terminal.core.validation import order_value
 from terminal.desk.accounts import Mode
 from terminal.desk.notices import Topic
+from terminal.desk.prices import LATE
 from terminal.desk.session import Session
 from terminal.ui.figures import grouped
 from terminal.ui.ordering.terms import check_order
@@ -19,11 +20,11 @@ NARROW_SPACE = "\N{NARROW NO-BREAK SPACE}"
 async def send_order(
     parent: QWidget, session: Session, terms: Terms, *, confirm: bool, replacing: Order | None = None
 ) -> Order | None:
-    """Place these very terms, or amend `replacing` to them, asking first if `confirm`. Raises Refused.
+    """Place these very terms, or amend `replacing` to them. It asks if `confirm`, or if prices lag. Raises Refused.
 
     The ladder, the order entry panel, the chart and the hotkeys all end here. None if the user backs out.
     """
-    if confirm:
+    if confirm or session.health().lag > LATE:
         _check_aloud(session, terms, replacing)  # do not ask about what cannot go
         if not await shown(_order_question(parent, session, terms, replacing)):
             return None
@@ -55,6 +56,8 @@ def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: 
         lines.append(f"in place of: {readable(replacing.terms)}")
     if terms.amount is None and (value := order_value(terms, None)):
         lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
+    if (lag := session.health().lag) > LATE:
+        lines.append(f"The prices on the screen are {lag:.0f} s behind the market")
     answer = "Move order" if replacing else terms.side.capitalize()
     tone = "live" if account.mode is Mode.LIVE else ""
     return Question(parent, f"{account.name} · {account.mode}", "\n".join(lines), {answer: terms.side}, tone=tone)

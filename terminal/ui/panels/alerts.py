@@ -24,7 +24,7 @@ class AlertsPanel(TablePanel[Alert]):
             Column("", lambda alert: Cell("≥", "buy") if alert.rising else Cell("≤", "sell"), right=True),
             Column("Price", self._price, right=True, sort=attrgetter("price")),
             Column("Last", self._last, right=True, spare=3),
-            Column("State", self._state, prose=True, least=8, spare=1),
+            Column("State", self._state, prose=True, least=12, spare=1),
             Column("", lambda alert: cells.button("×", "Remove this alert", lambda: self.alerts.remove(alert))),
         ]
         super().__init__(context, "Alerts", columns, attrgetter("id"))

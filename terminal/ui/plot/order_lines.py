@@ -219,13 +219,19 @@ class OrderLines:
         return " · ".join(filter(None, (words, _status(order))))
 
     def _lay_out(self, painter: QPainter, order: Order, y: float) -> Line:
-        """At the left, clear of the newest data; beside any label that it would cover."""
+        """At the left, clear of the newest data; beside any label that it would cover, or else in a row nearby."""
+        side, plot = self._canvas.line_height, self._canvas.plot
+        first = self._canvas.words_box(painter, self._words(order), 0, y).translated(8 + side, 0)
+        places = [self._clear_of_others(first.translated(0, rows * side)) for rows in (0, 1, -1, 2, -2, 3, -3)]
+        label = next((each for each in places if plot.contains(QPointF(each.right(), each.center().y()))), places[0])
+        return Line(order, y, label, QRectF(label.left() - side, label.top(), side, side))
+
+    def _clear_of_others(self, label: QRectF) -> QRectF:
         side = self._canvas.line_height
-        label = self._canvas.words_box(painter, self._words(order), 0, y).translated(8 + side, 0)
         for other in sorted(self.lines, key=lambda line: line.label.left()):
             if label.adjusted(-side, 0, 0, 0).intersects(other.label.united(other.cross)):
                 label.moveLeft(other.label.right() + side + 4)
-        return Line(order, y, label, QRectF(label.left() - side, label.top(), side, side))
+        return label
 
     def _paint_label(self, painter: QPainter, line: Line) -> None:
         canvas, order = self._canvas, line.order

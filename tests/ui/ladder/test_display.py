@@ -222,3 +222,14 @@ async def test_the_preview_leaves_the_orders_column_to_the_orders(open_panel, co
         return [x for x in range(cell.x()) if image.pixelColor(x, cell.y()) == context.theme.colors.buy]
 
     assert min(await until(buy_colour)) >= panel.view.grid.spans[Column.BID].left
+
+
+async def test_a_ladder_that_opens_during_an_outage_owns_up_to_orders_that_it_has_no_rows_for(open_ladder, sim):
+    panel = (await open_ladder()).panel
+    sim.place("phemex", "ETH-USDT", "buy", "0.1", "3000")
+    await until(lambda: panel.session.ledger.working)
+    sim.faults("phemex").cut(keep_down=True)
+    await until(lambda: not panel.market.book.live)
+    panel.show_market(panel.account, "ETH-USDT")
+    await until(lambda: panel.view and panel.view.status.text == "Working orders: 1. See the orders panel")
+    assert "not live" in panel.view.status.note

@@ -1,5 +1,6 @@
 import time
 from decimal import Decimal
+from itertools import combinations
 
 import pytest
 from PySide6.QtCore import QEvent, QPoint, Qt
@@ -256,3 +257,12 @@ async def test_fills_and_the_average_entry_are_marked_and_hotkeys_cancel(chart, 
     assert image.pixelColor(int(canvas.field.right()) + 1, at(canvas, float(position.average)).y()) == colors.accent
     assert panel.perform(PanelAction.CANCEL_BIDS)
     await until(lambda: not sim.open_orders("phemex"))
+
+
+async def test_crowded_labels_cover_neither_the_axis_nor_each_other(chart, sim):
+    _, canvas = await chart()
+    for price in range(64_900, 64_908):
+        sim.place("phemex", PAIR, "buy", "0.01", price)
+    boxes = [line.label.united(line.cross) for line in await lines(canvas, 8)]
+    assert all(canvas.plot.contains(box) for box in boxes)
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))

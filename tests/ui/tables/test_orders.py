@@ -90,6 +90,16 @@ async def test_an_unknown_order_stands_out_until_it_is_dismissed(panel, sim):
     assert order.dismissed
 
 
+async def test_the_column_of_reasons_goes_with_the_last_reason(panel, sim):
+    await rest(panel, sim, "64000")
+    before = list(panel.table.shown)
+    sim.faults("phemex").lose_reply("place", carry_out=False)
+    order = await panel.session.trading.place(terms("BTC-USDT", "buy", "0.1", "63000"), needs_book=False)
+    await until(lambda: "Unknown" in texts(panel.table, "State") and panel.table.shown != before)
+    panel.dismiss(order)
+    await until(lambda: panel.table.shown == before)
+
+
 async def test_editing_the_price_refuses_a_bad_one_then_asks_and_amends(panel, sim):
     await rest(panel, sim, "64000")
     tables.double_click(panel.table, point(panel.table, 0, "Price"))

@@ -74,6 +74,18 @@ async def test_a_pair_is_compared_across_accounts_and_its_books_are_released(ope
     assert [(each.feeds.ticker_holders, each.feeds.markets) for each in sessions] == [(0, {}), (0, {})]
 
 
+async def test_invented_prices_are_not_ranked_against_real_ones(open_panel, desk, sim):
+    for venue, more in (("phemex", {"name": "Real", "demo": False}), ("young-v3", {}), ("young-v4", {})):
+        await connect(desk, sim, venue, "BTC-EUR", **more)
+    panel = await open_panel(WatchlistPanel, size=SIZE)
+    await until(lambda: panel.table.rows)
+    click_cell(panel.table, texts(panel.table, "Market").index("BTC-EUR"), "Market")
+    quotes = panel.comparison.table
+    await until(lambda: len(quotes.rows) == 3 and not any(each.doubt for each in quotes.rows))
+    assert texts(quotes, "Account")[0] == "Real"
+    assert [tone(quotes, row, 1) for row in range(3)] == ["text", "buy", "buy"]
+
+
 async def test_of_a_thousand_markets_only_those_in_sight_are_worked_out(open_panel, desk, sim):
     session = await connect(desk, sim, pair=None)
     for number in range(1000):

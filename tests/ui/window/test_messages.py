@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QRect
 from PySide6.QtWidgets import QApplication
 
 from terminal.desk.notices import Topic
+from terminal.ui.workspace.layout import Floating, Layout, Node
 from terminal.venues.transport.health import Health, Link
 from tests.support.basics import until
 from tests.support.desk import add_account, told
@@ -39,6 +40,16 @@ async def test_toasts_are_coalesced_and_keep_off_the_ladder(open_window, desk):
     desk.notices.warn("No room")
     await until(lambda: window.status_bar.notice.text() == "No room")
     assert not toasts(window)
+
+
+async def test_toasts_keep_out_from_under_a_floating_panel(open_window, desk):
+    floating = Floating((40, 60, 400, 740), Node(tabs=[spec("ladder")]))
+    window = await open_window(Layout(side_by_side("chart").root, [floating]))
+    desk.notices.warn("In sight")
+    (toast,) = await until(lambda: toasts(window))
+    hidden = window.workspace.docks[1].window().frameGeometry()
+    assert hidden.intersects(window.geometry())
+    assert not hidden.intersects(QRect(toast.mapToGlobal(QPoint()), toast.size()))
 
 
 async def test_the_status_bar_shows_latency_lag_and_doubt(open_window, desk, sim, monkeypatch):

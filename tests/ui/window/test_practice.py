@@ -5,6 +5,7 @@ import threading
 
 from PySide6.QtCore import QPoint
 
+from terminal.desk.practice import open_recording
 from terminal.venues.phemex import connector as phemex
 from terminal.venues.replay.player import Player
 from terminal.venues.replay.reader import Reader
@@ -99,6 +100,7 @@ async def test_the_bar_shows_progress_and_pauses_speeds_and_seeks(open_window, d
     click(bar.play)
     click(button(bar, "20×"))
     assert (playback.paused, playback.speed, bar.play.text()) == (True, 20, "Play")
+    await until(lambda: ladder.header.state.text() == "paused")
     mouse = await Mouse(ladder).ready()
     press("Shift+A", "B")
     order = await until(lambda: next((each for each in session.ledger.orders.values() if each.state == "open"), None))
@@ -128,6 +130,12 @@ async def test_the_bar_reads_no_time_while_a_recording_is_still_opening(open_win
     assert bar.progress.isVisible() and not bar.controls.isVisible()
     go.set()
     await until(lambda: bar.controls.isVisible() and bar.elapsed.text().endswith("/ 1:00"))
+
+
+async def test_the_kill_switch_sets_no_recording_playing(desk, tmp_path):
+    await open_recording(desk, paper.write(tmp_path / "short.tickwise", [], 60))
+    await desk.disconnect("Replay")
+    assert await desk.kill() == [] and not desk.sessions
 
 
 async def test_a_file_that_is_no_recording_changes_nothing(open_window, desk, tmp_path):

@@ -54,6 +54,17 @@ async def test_a_bad_preset_is_named_and_changes_nothing(window, context):
     assert context.settings.presets.sizes[:2] == (Decimal("0.5"), Decimal(75))
 
 
+async def test_sizes_in_quote_do_not_become_sizes_in_base(window, context):
+    shown = await open_page("Presets")
+    shown.presets.unit.setFocus()
+    press("Down")
+    click(shown.save)
+    assert (shown.problem.text(), context.settings) == ("Key 1: Enter a number", Settings())
+    shown.presets.unit.setFocus()
+    press("Up")
+    assert [field.value() for field in shown.presets.sizes] == list(Settings().presets.sizes)
+
+
 async def test_limits_are_kept_by_account(window, context, desk, sim):
     real = add_account(desk, sim, name="Real", id="real", demo=False)
     shown = await open_page("Limits")

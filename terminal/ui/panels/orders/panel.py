@@ -59,6 +59,7 @@ class OrdersPanel(TablePanel[Order]):
         self.foot.addWidget(self.dismiss_button)
         self._doubtful: Order | None = None  # the unknown order that the footer tells of
         self._aimed_at: Order | None = None
+        self._has_reasons = False
 
     def versions(self) -> object:
         return self.session and (self.session.ledger.version, self.waiting_for(), self.table.selected)
@@ -68,6 +69,9 @@ class OrdersPanel(TablePanel[Order]):
         ledger, history = self.session.ledger, self.history.isChecked()
         orders = [each for each in ledger.orders.values() if not each.working] if history else ledger.working.values()
         listed = sorted(filter(self._in_scope, orders), key=lambda order: (_in_doubt(order), order.created))
+        had_reasons, self._has_reasons = self._has_reasons, any(order.reason for order in listed)
+        if had_reasons and not self._has_reasons:  # their wide column makes way again
+            self.table.measure_afresh()
         self.table.set_rows(reversed(listed), self.waiting_for() or self._nothing())
         self.cancel_all.setEnabled(self.session.signed_in)
 

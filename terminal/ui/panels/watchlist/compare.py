@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from terminal.core.instrument import Instrument
 from terminal.core.market import Market
 from terminal.desk.prices import Prices
+from terminal.desk.session import Session
 from terminal.ui.context import Context
 from terminal.ui.table import Cell, Column, Table, cells
 from terminal.ui.widgets import label
@@ -25,6 +26,7 @@ class Quote(NamedTuple):
     bid: Decimal | None
     ask: Decimal | None
     doubt: str  # why it takes no part in the comparison
+    source: str  # of prices that are not the real market's; it is compared only with others of the same
     note: str = ""
 
 
@@ -81,14 +83,16 @@ class Comparison(QWidget):
     def _quote(self, name: str, prices: Prices) -> Quote:
         session = prices.session
         instrument, market = session.instruments[self.pair], session.feeds.markets.get(self.pair)
-        ticker = session.tickers.get(self.pair)
+        ticker, source = session.tickers.get(self.pair), _source(session)
         if market and (market.book.live or not (ticker and ticker.bid)):
             book = market.book
             bid, ask = (None if best is None else instrument.price(best) for best in (book.bids.best, book.asks.best))
             doubt = prices.outage if book.live else book.reason
-            return Quote(name, instrument, bid, ask, doubt, "" if session.capabilities.firm_book else "indicative")
+            return Quote(
+                name, instrument, bid, ask, doubt, source, "" if session.capabilities.firm_book else "indicative"
+            )
         bid, ask = (ticker.bid, ticker.ask) if ticker else (None, None)
-        return Quote(name, instrument, bid, ask, prices.stale(self.pair))
+        return Quote(name, instrument, bid, ask, prices.stale(self.pair), source)
 
     def _account(self, quote: Quote) -> Cell:
         note = "stale" if quote.doubt and quote.bid else quote.note
@@ -99,10 +103,17 @@ class Comparison(QWidget):
         price: Decimal | None = getattr(quote, side)
         if quote.doubt:
             return cells.price(price, quote.instrument, "faint", f"Stale: {quote.doubt}")
-        rivals = [found for each in self._quotes if not each.doubt and (found := getattr(each, side))]
+        alike = (each for each in self._quotes if each.source == quote.source and not each.doubt)
+        rivals = [found for each in alike if (found := getattr(each, side))]
         best, tone = (max, "buy") if side == "bid" else (min, "sell")
         wins = len(rivals) > 1 and price == best(rivals)
         return cells.price(price, quote.instrument, tone if wins else "text", f"The best {side}" if wins else "")
+
+
+def _source(session: Session) -> str:
+    if session.connector.playback:
+        return f"recording {session.account.id}"
+    return "demo" if session.account.demo else "testnet" if session.account.testnet else ""
 
 
 def _spread(quote: Quote) -> Cell:

@@ -18,9 +18,9 @@ _STATES = {
     1: (OrderState.PENDING, ""),  # stored, and not yet routed
     2: (OrderState.PARTIAL, ""),
     3: (OrderState.FILLED, ""),
-    4: (OrderState.CANCELED, "no match at this price"),
-    5: (OrderState.CANCELED, "expired"),
-    6: (OrderState.REJECTED, "the venue gives no reason"),
+    4: (OrderState.CANCELED, "No match at this price"),
+    5: (OrderState.CANCELED, "Expired"),
+    6: (OrderState.REJECTED, "The venue gives no reason"),
 }
 
 
