@@ -38,8 +38,9 @@ class Workspace(QWidget):
         self._names = (f"dock-{number}" for number in count())
         self.manager = Manager(self)
         CutOuts(self.manager)
-        if sys.platform == "linux" and QApplication.platformName() != "xcb":
-            self.window().removeEventFilter(self.manager)  # its way of keeping floating windows on top hides them
+        if sys.platform == "linux":
+            self.window().removeEventFilter(self.manager)  # its way of keeping floating windows on top does not work
+            self.manager.floatingWidgetCreated.connect(_keep_above)
         self.manager.dockAreaCreated.connect(name_buttons)
         self._scroll = QScrollArea(widgetResizable=True)  # too many panels must not push the kill switch off the screen
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -58,7 +59,6 @@ class Workspace(QWidget):
         self.frames = Frames(self, app)
         self.frames.timeout.connect(self._frame)
         app.focusChanged.connect(self._follow_focus)
-        app.focusWindowChanged.connect(self._raise_dialog, Qt.ConnectionType.QueuedConnection)
         app.screenRemoved.connect(self._rescue, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -218,16 +218,15 @@ class Workspace(QWidget):
         self.focused = dock
         dock.mark(True)
 
-    def _raise_dialog(self) -> None:
-        """On X11 the library raises its floating windows as this one loses the focus: over the dialog that took it."""
-        dialog = QApplication.activeModalWidget()
-        if dialog and dialog.isActiveWindow() and self.manager.floatingWidgets():
-            dialog.raise_()
-
     def _rescue(self) -> None:
         for window in {self.window(), *(dock.window() for dock in self.docks)}:
             if not window.isMaximized():
                 place(window, rectangle_of(window))
+
+
+def _keep_above(floating: QWidget) -> None:
+    """Only for a dialog or a tool does Qt tell the window manager which window it belongs above."""
+    floating.setWindowFlag(Qt.WindowType.Dialog)
 
 
 def _configure() -> None:

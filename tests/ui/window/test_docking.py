@@ -2,6 +2,7 @@ import asyncio
 import gc
 import json
 import shutil
+import sys
 import weakref
 from pathlib import Path
 
@@ -154,6 +155,14 @@ async def test_panels_are_added_dragged_and_closed(open_window):
     assert window.workspace.empty.isVisible()
     await menu(window, "Panels", "Log")
     assert window.workspace.panels[0].isVisible()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a window's owner keeps it above")
+async def test_a_floating_window_belongs_above_the_main_one(open_window):
+    window = await open_window(side_by_side("log", "tape"))
+    window.workspace.docks[1].setFloating()
+    floating = window.workspace.docks[1].window()  # not its windowHandle(): the library's binding gives a wrong one
+    assert floating.windowType() is Qt.WindowType.Dialog and floating.parentWidget().window() is window
 
 
 async def test_closing_a_floating_window_releases_its_panel(open_window):

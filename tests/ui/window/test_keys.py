@@ -161,17 +161,6 @@ async def test_the_kill_button_can_be_clicked_while_a_dialog_is_open(open_window
     await until(lambda: banner.stand_in is None)
 
 
-async def test_a_dialog_is_raised_over_the_floating_panels(open_window):
-    window = await open_window(side_by_side("ladder", "tape"))
-    await menu(window, "Panels", "Float the panel")
-    await until(lambda: QApplication.activeWindow() is not window)
-    question, raised = Question(window, "Sure?", "", {}), []
-    question.raise_ = lambda: raised.append(True)
-    question.open()
-    await until(lambda: raised)
-    question.reject()
-
-
 async def test_the_kill_switch_says_what_remains_and_stays_on_until_released(open_window, sim, desk):
     sim.place("phemex", "BTC-USDT", "buy", "0.01", "64000")
     window = await open_window(side_by_side("ladder"))
