@@ -46,7 +46,8 @@ def _catch_qt_messages() -> None:
     from PySide6.QtCore import QLibraryInfo, QtMsgType, qInstallMessageHandler
 
     def handle(kind: QtMsgType, _: object, text: str) -> None:
-        log.warning("%s", text)
+        if not text.startswith("This plugin does not support"):  # the screenshot's has no windows to raise
+            log.warning("%s", text)
         if kind is QtMsgType.QtFatalMsg:
             plugins = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath))
             complain(_no_platform(plugins) if "platform plugin" in text else text)

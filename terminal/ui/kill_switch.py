@@ -5,6 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QPushButton, QToolButton
 
 from terminal.ui.context import Context
+from terminal.ui.transients import Vanishing
 from terminal.ui.widgets import label, set_role, tip, tool_button
 
 MOST_LINES = 5
@@ -24,6 +25,7 @@ class KillSwitch(QFrame):
         self.again, self.lift = QPushButton("Cancel again"), QPushButton("Release")
         self.again.clicked.connect(self.engage)
         self.lift.clicked.connect(self.release)
+        Vanishing(self.lift)
         row = QHBoxLayout(self)
         row.setContentsMargins(10, 4, 6, 4)
         row.addWidget(label("KILL SWITCH ON", "heading"))

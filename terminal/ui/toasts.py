@@ -9,6 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame, QVBoxLayout, QWidget
 
 from terminal.desk.notices import Notice, Topic
+from terminal.ui.transients import StrayClicks
 from terminal.ui.widgets import ElidedLabel, label, set_role
 from terminal.ui.workspace.workspace import Workspace
 
@@ -43,6 +44,7 @@ class Toast(QFrame):
         set_role(self, "danger" if notice.level >= logging.ERROR else "warning" if warns else "")
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        StrayClicks(event.globalPosition().toPoint())
         self.until = 0
         self.hide()
 

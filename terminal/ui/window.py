@@ -46,7 +46,7 @@ class Window(QMainWindow):
         self.top_bar = TopBar(self)
         self.status_bar = StatusBar(context)
         self.toasts = Toasts(self, self.workspace, self.status_bar.notice)
-        self.hotkeys = Hotkeys(self, self._by_key.get, self.run)
+        self.hotkeys = Hotkeys(self, self._by_key.get, self._on_key)
         central = QWidget()
         self.setCentralWidget(central)
         layout = QVBoxLayout(central)
@@ -105,10 +105,15 @@ class Window(QMainWindow):
         if self.run(command) is False and command.on_panel:
             self.context.desk.notices.warn(f"“{command.title}” does nothing in the focused panel. Click a ladder first")
 
+    def _on_key(self, command: Command) -> object:
+        """A panel's key counts only in the panel's own window."""
+        dock = self.workspace.focused
+        return False if command.on_panel and not (dock and dock.isActiveWindow()) else self.run(command)
+
     def perform(self, action: PanelAction) -> bool:
         dock = self.workspace.focused
         panel = dock.panel if dock else None
-        if not (panel and panel.isVisible() and panel.isActiveWindow()) or panel.failed:
+        if not (panel and panel.isVisible()) or panel.failed:
             return False
         return panel.perform(action)
 

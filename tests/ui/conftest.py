@@ -6,8 +6,17 @@ from PySide6.QtWidgets import QApplication
 
 from terminal.ui.context import Context
 from terminal.ui.panel import Scope
+from terminal.ui.transients import StrayClicks
 from tests.support.basics import until
 from tests.support.desk import add_account
+
+
+@pytest.fixture(autouse=True)
+def no_stray_clicks(qapp):
+    """What one test has clicked must not cost the next a click."""
+    yield
+    for guard in qapp.findChildren(StrayClicks):
+        qapp.removeEventFilter(guard)
 
 
 @pytest.fixture

@@ -59,3 +59,12 @@ async def test_one_click_asks_while_the_prices_are_behind(context, desk, sim, mo
     assert asked.text.text().endswith("5 s behind the market") and not sim.orders("phemex")
     asked.accept()
     assert (await sending).terms == bid()
+
+
+async def test_the_question_says_that_an_order_crosses(context, desk, sim):
+    session, parent = await connect(desk, sim), QWidget()
+    sending = context.tasks.spawn(send_order(parent, session, bid("65085"), confirm=True))
+    asked = await question()
+    assert "Crosses the spread: fills at once" in asked.text.text()
+    asked.reject()
+    assert await sending is None

@@ -3,7 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton
 
 from terminal.core.errors import Refused
@@ -39,6 +40,8 @@ class LimitsPage(Page):
             foot.addWidget(widget)
         self.form.addRow(foot)
         self.add.clicked.connect(self._add_currency)
+        for key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            QShortcut(key, self.currency, self._add_currency, context=Qt.ShortcutContext.WidgetShortcut)
         self.defaults.clicked.connect(self._restore)
         self.account.currentIndexChanged.connect(self._switch)
         self.setEnabled(bool(titles))

@@ -7,15 +7,14 @@ from enum import Enum, auto
 from msgspec.structs import replace
 
 from terminal.core.errors import Refused
-from terminal.core.estimate import estimate
 from terminal.core.instrument import Side
 from terminal.core.market import Market
 from terminal.core.numbers import fixed, plain
-from terminal.core.orders import Order, OrderType, Terms, TimeInForce
+from terminal.core.orders import Order, OrderType, Terms
 from terminal.core.validation import order_value
 from terminal.desk.session import Session
 from terminal.desk.trading import moved
-from terminal.ui.ordering.terms import check_order, sized
+from terminal.ui.ordering.terms import check_order, crossing, sized
 
 
 class Act(Enum):
@@ -78,7 +77,7 @@ class Intents:
             check_order(session, terms, order)
         except Refused as refusal:
             return Intent(Act.MOVE, text, str(refusal), refused=True, terms=terms, orders=(order,), price=price)
-        warning = self._crossing(terms if order.waiting else replace(terms, type=OrderType.LIMIT, stop=None))
+        warning = crossing(terms, self._market, order)
         how = "Escape leaves it where it is" if session.capabilities.amend else "It is canceled, then placed again"
         return Intent(Act.MOVE, text, warning or how, crosses=bool(warning), terms=terms, orders=(order,), price=price)
 
@@ -98,7 +97,7 @@ class Intents:
             terms = sized(terms, presets.sizes[preset], presets.unit, self._market, capabilities)
             text = str(terms)
             check_order(session, terms)
-            warning = self._crossing(terms)
+            warning = crossing(terms, self._market)
             if terms.type is OrderType.LIMIT and not (terms.time_in_force.rests or warning):
                 reach = "buy at or above the best ask" if terms.side is Side.BUY else "sell at or below the best bid"
                 raise Refused(f"Nothing rests on this venue: {reach}")
@@ -107,14 +106,3 @@ class Intents:
         value = order_value(terms, None)
         worth = f"Worth {fixed(value, max(2, 3 - value.adjusted()))} {instrument.quote}" if value else ""
         return Intent(Act.PLACE, text, warning or worth, crosses=bool(warning), terms=terms, price=price)
-
-    def _crossing(self, terms: Terms) -> str:
-        taken = estimate(terms, self._market)
-        if taken is None:
-            return ""
-        if terms.price is not None and terms.time_in_force is TimeInForce.POST_ONLY:
-            return "Crosses the spread, so the venue will cancel it"
-        if terms.time_in_force is TimeInForce.FOK and not taken.complete:
-            return "Crosses the spread, but too little is shown to fill it whole"
-        share = "fills" if taken.complete else "partly fills"
-        return f"Crosses the spread: {share} at once, near {self._instrument.price_text(taken.average)}"

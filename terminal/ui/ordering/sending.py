@@ -11,7 +11,7 @@ from terminal.desk.notices import Topic
 from terminal.desk.prices import LATE
 from terminal.desk.session import Session
 from terminal.ui.figures import grouped
-from terminal.ui.ordering.terms import check_order
+from terminal.ui.ordering.terms import check_order, crossing
 from terminal.ui.prompts import Question, shown
 
 NARROW_SPACE = "\N{NARROW NO-BREAK SPACE}"
@@ -56,6 +56,8 @@ def _order_question(parent: QWidget, session: Session, terms: Terms, replacing: 
         lines.append(f"in place of: {readable(replacing.terms)}")
     if terms.amount is None and (value := order_value(terms, None)):
         lines.append(f"Worth {fixed(value, max(2, decimals(instrument.amount_step)))} {instrument.quote}")
+    if (market := session.feeds.markets.get(terms.pair)) and (warning := crossing(terms, market, replacing)):
+        lines.append(warning)
     if (lag := session.health().lag) > LATE:
         lines.append(f"The prices on the screen are {lag:.0f} s behind the market")
     answer = "Move order" if replacing else terms.side.capitalize()

@@ -11,7 +11,7 @@ from terminal.core.estimate import estimate
 from terminal.core.instrument import Side
 from terminal.core.market import Market
 from terminal.core.numbers import floor_to, plain
-from terminal.core.orders import Order, OrderType, Terms
+from terminal.core.orders import Order, OrderType, Terms, TimeInForce
 from terminal.core.validation import check_step
 from terminal.desk.session import Session
 
@@ -73,3 +73,16 @@ def _check_trigger(terms: Terms, last: Decimal | None) -> None:
     if terms.stop <= last if rises else terms.stop >= last:
         where = "above" if rises else "below"
         raise Refused(f"A {terms.side} {terms.type} must be {where} the market, which is at {plain(last)}", "stop")
+
+
+def crossing(terms: Terms, market: Market, replacing: Order | None = None) -> str:
+    """A warning if the terms would trade at once; else empty."""
+    taken = estimate(replace(terms, stop=None) if replacing and replacing.triggered else terms, market)
+    if taken is None:
+        return ""
+    if terms.price is not None and terms.time_in_force is TimeInForce.POST_ONLY:
+        return "Crosses the spread, so the venue will cancel it"
+    if terms.time_in_force is TimeInForce.FOK and not taken.complete:
+        return "Crosses the spread, but too little is shown to fill it whole"
+    share = "fills" if taken.complete else "partly fills"
+    return f"Crosses the spread: {share} at once, near {market.instrument.price_text(taken.average)}"

@@ -1,5 +1,6 @@
 """The user's orders on a chart: lines to drag and cancel, and a menu that places them."""
 
+import textwrap
 import time
 from dataclasses import dataclass
 from decimal import Decimal
@@ -114,9 +115,10 @@ class OrderLines:
         self._offered, canvas.touched = price, True
         menu.aboutToHide.connect(self._menu_closed)
         heading = f"{session.account.name} · {session.account.mode} · {'sends at once' if self.armed else 'asks first'}"
-        menu.addAction(button_text(heading)).setEnabled(False)  # so that no order lies under the button's release
+        menu.addAction(button_text(heading)).setEnabled(False)  # so that no order lies under the pointer
         if obstacle := session.trading.obstacle(self._pair):
-            menu.addAction(button_text(obstacle)).setEnabled(False)
+            for part in textwrap.wrap(obstacle, 60):
+                menu.addAction(button_text(part)).setEnabled(False)
         else:
             resting = Side.BUY if price < (canvas.market.mid or price) else Side.SELL
             side, other = (resting, resting.opposite) if session.capabilities.rests else (resting.opposite, resting)
@@ -186,6 +188,7 @@ class OrderLines:
             if 0 <= y <= plot.bottom():
                 canvas.level(painter, y, self._color(order), draw.DASHED if _status(order) else draw.SOLID)
                 self.lines.append(self._lay_out(painter, order, y))
+        self._paint_counts(painter, [y for _, y in orders])
         for line in self.lines:
             self._paint_label(painter, line)
         for order, _ in orders:
@@ -197,9 +200,13 @@ class OrderLines:
             alarming = intent.refused or intent.crosses
             color = canvas.colors.warning if alarming else canvas.colors.text
             self._paint_ghost(painter, intent.price, intent.note if alarming else intent.text, color)
+
+    def _paint_counts(self, painter: QPainter, heights: list[float]) -> None:
+        """Of the orders out of view. They lie under the labels, which a click cancels."""
+        canvas, plot = self._canvas, self._canvas.plot
         for arrow, count, top in (
-            ("↑", sum(y < 0 for _, y in orders), 2 * canvas.line_height + 4),
-            ("↓", sum(y > plot.bottom() for _, y in orders), plot.bottom() - canvas.line_height - 2),
+            ("↑", sum(y < 0 for y in heights), 2 * canvas.line_height + 4),
+            ("↓", sum(y > plot.bottom() for y in heights), plot.bottom() - canvas.line_height - 2),
         ):
             if count:
                 words = f"{arrow} {count} order{'s' if count > 1 else ''}"

@@ -18,6 +18,7 @@ from terminal.ui.plot.canvas import Canvas
 from terminal.ui.plot.order_lines import OrderLines
 from terminal.ui.plot.position_marks import PositionMarks
 from terminal.ui.plot.scales import Ticks, number_ticks, time_ticks
+from terminal.ui.transients import StrayClicks
 
 MOST_LEAD = 0.4  # the share of the plot that zooming may leave empty ahead of the present
 ZOOM = 1.2  # a notch of the wheel
@@ -192,7 +193,8 @@ class Timeline(Canvas):
             self.orders.release(event.position())
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """Never a second press: it would cancel whichever order took the place of the first."""
+        """Never a second press, nor a third: it would cancel whichever order took the place of the first."""
+        StrayClicks(event.globalPosition().toPoint())
         if event.button() is Qt.MouseButton.LeftButton and event.position().x() > self.field.right():
             self.fitting = self.touched = True
         elif event.position().y() > self.field.bottom():

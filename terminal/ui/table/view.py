@@ -21,6 +21,7 @@ from terminal.ui.context import Context
 from terminal.ui.table.fitting import Ruler
 from terminal.ui.table.model import Column, R, TableModel
 from terminal.ui.table.painting import Titles, paint_rows
+from terminal.ui.transients import StrayClicks
 from terminal.ui.widgets import button_text, popup_menu, tip
 
 Actions = dict[str, Callable[[], object]]
@@ -228,8 +229,10 @@ class Table(QTableView, Generic[R]):
                 press.action()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """Never a second action: the first may have removed its row, and the next one would be hit."""
+        """Never a second action, nor a third: the first may have removed its row, and the next one would be hit."""
         press, self._press = self._press, None
+        if press and press.action:
+            StrayClicks(event.globalPosition().toPoint())
         if press and not press.action and (number := self.source.find(press.key)) is not None:
             self.opened.emit(self.rows[number])
 

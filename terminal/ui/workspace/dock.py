@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QAbstractButton, QVBoxLayout, QWidget
 from terminal.ui.context import Context
 from terminal.ui.panel import Panel
 from terminal.ui.panels import PANELS, panel_class
+from terminal.ui.transients import Vanishing
 from terminal.ui.widgets import label, set_role
 from terminal.ui.workspace.layout import PanelSpec
 
@@ -28,6 +29,8 @@ class Dock(ads.CDockWidget):  # type: ignore[misc]  # the library ships no types
         self.setMinimumSizeHintMode(ads.CDockWidget.MinimumSizeHintFromContent)
         self.tabWidget().setAccessibleName(self.windowTitle())
         name_buttons(self.tabWidget())
+        for button in self.tabWidget().findChildren(QAbstractButton):
+            Vanishing(button)
         self.kind = spec.kind
         self.panel: Panel | None = None
         self._spec = spec

@@ -14,6 +14,7 @@ from terminal.desk.feeds import Feeds
 from terminal.ui.context import Context
 from terminal.ui.panel import Panel, Scope
 from terminal.ui.resources import resource
+from terminal.ui.transients import Transient
 from terminal.ui.widgets import label
 from terminal.ui.workspace.dock import Dock, name_buttons
 from terminal.ui.workspace.frames import Frames
@@ -41,6 +42,7 @@ class Workspace(QWidget):
         if sys.platform == "linux":
             self.window().removeEventFilter(self.manager)  # its way of keeping floating windows on top does not work
             self.manager.floatingWidgetCreated.connect(_keep_above)
+        self.manager.floatingWidgetCreated.connect(_watch_closing)
         self.manager.dockAreaCreated.connect(name_buttons)
         self._scroll = QScrollArea(widgetResizable=True)  # too many panels must not push the kill switch off the screen
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -217,11 +219,17 @@ class Workspace(QWidget):
             self.focused.mark(False)
         self.focused = dock
         dock.mark(True)
+        if dock.window() is not self.window() and not self.isActiveWindow():
+            self.setFocus()  # so that no panel here takes the mark when this window is next activated, as by its menus
 
     def _rescue(self) -> None:
         for window in {self.window(), *(dock.window() for dock in self.docks)}:
             if not window.isMaximized():
                 place(window, rectangle_of(window))
+
+
+def _watch_closing(floating: QWidget) -> None:
+    Transient(floating)
 
 
 def _keep_above(floating: QWidget) -> None:
@@ -231,6 +239,7 @@ def _keep_above(floating: QWidget) -> None:
 
 def _configure() -> None:
     """The library's settings are global, and must be made before its first manager."""
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)  # as floating a panel would
     Manager.setConfigFlags(
         Manager.ActiveTabHasCloseButton
         | Manager.TabCloseButtonIsToolButton

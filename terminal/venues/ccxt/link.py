@@ -18,7 +18,7 @@ from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import Denied, OutcomeUnknown, Unreachable, VenueError, WrongClock
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.health import Health, Link
-from terminal.venues.transport.socket import no_redirect
+from terminal.venues.transport.socket import LAGGING, no_redirect
 from terminal.venues.transport.tasks import Tasks
 from terminal.venues.transport.wire import MAX_FRAME, tls_for
 
@@ -46,6 +46,12 @@ class Connection:
         if gateway.quirks.known:
             exchange.order_book = partial(_strict_book, exchange.order_book)
         self.spawn(self._beat())
+
+    @property
+    def lag(self) -> float:
+        """How long a probe has gone unanswered, on a venue that is known to answer them."""
+        waited = time.monotonic() - self._probed - self.latency if self._probed and self.latency is not None else 0.0
+        return waited if waited > LAGGING else 0.0
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """If it fails, the connection ends."""
@@ -194,7 +200,9 @@ class Watch(ABC):
         self._link, self._detail, self._doubted = Link.UP, "", False
 
     def health(self) -> Health:
-        return Health(self._link, self._detail, self.connection.latency if self.connection else None)
+        if self.connection is None or self._link is not Link.UP:
+            return Health(self._link, self._detail)
+        return Health(Link.UP, "", self.connection.latency, self.connection.lag)
 
     def reconnect(self, reason: str = "reconnecting") -> None:
         if self.connection:

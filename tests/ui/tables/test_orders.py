@@ -3,6 +3,7 @@ from decimal import Decimal as D
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from terminal.ui.panels.orders import OrdersPanel
 from terminal.ui.panels.orders.editor import OrderEditor
@@ -42,6 +43,17 @@ async def test_an_order_goes_from_working_to_history(panel, sim):
     await until(lambda: texts(panel.table, "State") == ["Filled"])
     assert texts(panel.table, "Average") == ["64,000.00"]
     assert panel.save_state() == {"history": True, "this_market": False}
+
+
+async def test_a_triple_click_cancels_one_order(panel, sim, monkeypatch):
+    monkeypatch.setattr(QApplication, "doubleClickInterval", lambda: 60_000)
+    for price in ("64000", "63000"):
+        await rest(panel, sim, price)
+    tables.double_click(panel.table, where := point(panel.table, 0, -1))
+    await until(lambda: len(panel.table.rows) == 1)
+    QTest.mouseClick(panel.table.viewport(), LEFT, pos=where)
+    await rest(panel, sim, "62000")
+    assert prices(sim) == [64000, 62000] and not any(order.canceling for order in panel.table.rows)
 
 
 async def test_cancel_hits_the_order_that_was_under_the_pointer(panel, sim):

@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 from PySide6.QtGui import QPalette
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from terminal.core.risk import PRACTICE_LIMITS
@@ -88,6 +89,14 @@ async def test_limits_are_kept_by_account(window, context, desk, sim):
     assert (limits.open_orders, limits.through_percent, limits.order_value["EUR"]) == (7, None, 250)
     assert list(context.settings.limits) == ["Real"]
     assert desk.sessions["Demo"].limits == PRACTICE_LIMITS
+
+
+async def test_enter_adds_a_currency_and_saves_nothing(window):
+    shown = await open_page("Limits")
+    shown.limits.currency.setFocus()
+    QTest.keyClicks(shown.limits.currency, "eur")
+    press("Return")
+    assert shown.isVisible() and "EUR" in shown.limits.values
 
 
 async def test_a_hotkey_is_changed_and_conflicts_are_refused(window, context):

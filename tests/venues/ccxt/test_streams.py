@@ -177,6 +177,15 @@ async def rig(sim):
     await rig.close()
 
 
+async def test_a_socket_that_stops_answering_is_behind_before_it_is_dead(rig):
+    (await rig.connect()).start()
+    book = (await rig.watch()).book
+    await until(lambda: rig.connector.health().latency is not None)
+    rig.faults.go_silent()
+    await until(lambda: rig.connector.health().lag > 0.5)
+    assert book.live
+
+
 async def test_silence_ends_live(rig):
     (await rig.connect(timing=replace(FAST, silence=0.6))).start()
     book = (await rig.watch()).book

@@ -28,6 +28,7 @@ from terminal.ui.panels.ladder.model import Frame, LadderModel
 from terminal.ui.panels.ladder.overlay import OverlayPainter
 from terminal.ui.panels.ladder.painter import RowPainter
 from terminal.ui.panels.ladder.status import Status, describe
+from terminal.ui.transients import StrayClicks
 from terminal.ui.widgets import tip
 
 NOTCH, ROWS_A_NOTCH = 120, 3  # the wheel's angle for one notch, in eighths of a degree
@@ -203,6 +204,8 @@ class LadderView(QWidget):
         elif event.buttons() == Button.LeftButton and not event.modifiers() & ~Modifier.ShiftModifier:
             third = time.monotonic() - self._double_at < QApplication.doubleClickInterval() / 1000
             self._armed_at_press, self._waking_press = self.armed, self.waking
+            if self.gestures.on_beacon:
+                StrayClicks(event.globalPosition().toPoint())
             if not third:
                 self.gestures.down()
             self.activateWindow()

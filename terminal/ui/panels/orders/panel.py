@@ -10,6 +10,7 @@ from terminal.ui.panel import Scope
 from terminal.ui.panels.orders.editor import can_edit, edit_order
 from terminal.ui.table import Cell, Column, TablePanel, cells
 from terminal.ui.table.view import Actions
+from terminal.ui.transients import Vanishing
 from terminal.ui.widgets import tool_button
 
 TONES = {
@@ -56,6 +57,7 @@ class OrdersPanel(TablePanel[Order]):
         self.dismiss_button.pressed.connect(self._aim)
         self.dismiss_button.clicked.connect(self._dismiss_aimed)
         self.dismiss_button.hide()
+        Vanishing(self.dismiss_button)
         self.foot.addWidget(self.dismiss_button)
         self._doubtful: Order | None = None  # the unknown order that the footer tells of
         self._aimed_at: Order | None = None
