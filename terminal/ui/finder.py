@@ -69,7 +69,6 @@ class Finder(QFrame):
         """`source` is asked again whenever an account connects or fails to."""
         super().__init__(parent, Qt.WindowType.Popup)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must not reach a ladder
         Transient(self)
         self.setAccessibleName(prompt)
         self._desk, self._source = context.desk, source

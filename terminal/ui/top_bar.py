@@ -29,7 +29,6 @@ class TopBar(QFrame):
         self.menus: dict[str, QMenu] = {}
         for title in dict.fromkeys(command.menu for command in window.commands() if command.menu):
             menu = self.menus[title] = self.menu_bar.addMenu(title)
-            menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must reach no ladder
             Transient(menu)
             menu.aboutToShow.connect(partial(self._fill, title))
         self.workspaces = QFrame()

@@ -54,6 +54,7 @@ class Transient(QObject):
         super().__init__(window)
         # Left alone, the window manager may hand the keyboard to the main window instead of a floating panel's.
         self._opener = QApplication.activeWindow() if isinstance(window, QDialog) else None
+        window.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses a popup must reach no order
         window.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

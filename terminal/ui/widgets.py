@@ -46,7 +46,6 @@ def popup_menu(parent: QWidget) -> QMenu:
     """A menu to open with `popup`. It leaves nothing behind."""
     menu = QMenu(parent)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    menu.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # the click that dismisses it must not reach an order
     Transient(menu)
     return menu
 

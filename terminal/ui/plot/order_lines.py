@@ -229,8 +229,12 @@ class OrderLines:
         """At the left, clear of the newest data; beside any label that it would cover, or else in a row nearby."""
         side, plot = self._canvas.line_height, self._canvas.plot
         first = self._canvas.words_box(painter, self._words(order), 0, y).translated(8 + side, 0)
-        places = [self._clear_of_others(first.translated(0, rows * side)) for rows in (0, 1, -1, 2, -2, 3, -3)]
-        label = next((each for each in places if plot.contains(QPointF(each.right(), each.center().y()))), places[0])
+        for rows in (0, 1, -1, 2, -2, 3, -3):
+            label = self._clear_of_others(first.translated(0, rows * side))
+            if plot.contains(QPointF(label.right(), label.center().y())):
+                break
+        else:
+            label = self._clear_of_others(first)
         return Line(order, y, label, QRectF(label.left() - side, label.top(), side, side))
 
     def _clear_of_others(self, label: QRectF) -> QRectF:
