@@ -8,7 +8,8 @@ import shlex
 import signal
 import sys
 
-from tests.benchmarks.measures import MEASURES, Row
+from tests.benchmarks.measures import MEASURES
+from tests.benchmarks.rows import Row
 from tests.benchmarks.stage import Failed, Stage
 
 VERDICTS = {True: "met", False: "MISSED", None: ""}

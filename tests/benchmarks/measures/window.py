@@ -3,79 +3,20 @@
 import time
 from decimal import Decimal
 from statistics import median
-from typing import NamedTuple
 
 from terminal.core.instrument import Side
 from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.core.orders import Fill
 from terminal.desk.storage.journal.queries import JournalDb
 from terminal.sim.catalogue import LISTINGS
-from tests.benchmarks.stage import PEERS, ROOT, Failed, grid
+from tests.benchmarks.rows import Row, at_least, at_most, ratio, whole
+from tests.benchmarks.stage import Failed, grid
 
 STARTS = 7
 
 
-class Row(NamedTuple):
-    what: str
-    target: str
-    figure: str
-    met: bool | None  # None where there is no target
-
-
-def at_most(what, value, limit, unit, detail=""):
-    return Row(what, f"at most {limit}{unit}", _figure(value, unit, detail), value <= limit)
-
-
-def at_least(what, value, limit, unit, detail=""):
-    return Row(what, f"at least {limit}{unit}", _figure(value, unit, detail), value >= limit)
-
-
-def ratio(what, value, base, limit, unit):
-    return at_most(what, value / base, limit, "×", f"{value:.4g} against {base:.4g}{unit}")
-
-
-def whole(what, found):
-    return Row(f"{what}: books equal, no trade lost", "yes", "yes" if found["intact"] else "no", found["intact"])
-
-
-def _figure(value, unit, detail):
-    return f"{value:.{2 if unit == '×' else 1}f}{unit}{f' ({detail})' if detail else ''}"
-
-
-def books(stage):
-    if not (ROOT.parent / "shared/data/phemex").exists():
-        raise Failed("it needs the Phemex recording in ../shared/data/phemex")
-    found = stage.run("books", "phemex", PYTHONPATH=str(PEERS))
-    ours = found["phemex"]
-    return found, [
-        *(
-            at_least(f"Phemex frame: faster than {name}", cost / ours, limit, "×", f"{ours:.2f} against {cost:.2f} µs")
-            for name, cost, limit in (("cryptofeed", found["cryptofeed"], 4), ("ccxt.pro", found["ccxt_pro"], 12))
-        ),
-        ratio("Phemex frame against decoding alone", ours, found["decoding"], 3, " µs"),
-        ratio("Young OBI frame against Phemex", found["young"], ours, 2.5, " µs"),
-    ]
-
-
-def binance(stage):
-    if not (ROOT.parent / "shared/data/binance").exists():
-        raise Failed("it needs the Binance recording in ../shared/data/binance")
-    found = stage.run("books", "binance", PYTHONPATH=str(PEERS)) | stage.run("catalogue")
-    ours, peers = found["binance"], (("cryptofeed", "binance_cryptofeed", 4), ("ccxt.pro", "binance_ccxt_pro", 10))
-    return found, [
-        *(
-            at_least(f"Binance frame: faster than {name}", cost / ours, limit, "×", f"{ours:.2f} against {cost:.2f} µs")
-            for name, key, limit in peers
-            for cost in [found[key]]
-        ),
-        Row("  decoding alone", "", f"{found['binance_decoding']:.2f} µs", None),
-        at_most("Binance's catalogue: longest stall", found["catalogue"], 16, " ms", f"{found['megabytes']:.0f} MB"),
-        at_most("Binance's 5,000 levels a side: longest stall", found["snapshot"], 16, " ms"),
-    ]
-
-
 def storm(stage):
-    found = stage.scenario("storm")
+    found = stage.scenario("window.storm")
     shares = ", ".join(f"{share:.0%} at {int(rate):,}" for rate, share in found["core_share"].items())
     return found, [
         whole("50,000 frames a second", found),
@@ -90,7 +31,7 @@ def storm(stage):
 
 
 def orders(stage):
-    found = stage.scenario("orders")
+    found = stage.scenario("window.orders")
     detail = f"p50 {found['p50']:.1f}, max {found['max']:.1f}, {found['samples']} clicks"
     return found, [
         at_most("Release to order at the server in that storm, p99", found["p99"], 10, " ms", detail),
@@ -99,7 +40,7 @@ def orders(stage):
 
 
 def burst(stage):
-    found = stage.scenario("burst")
+    found = stage.scenario("window.burst")
     lag = f"from {found['lag_shown_after']:.0f} ms; caught up at {found['caught_up']:.0f} ms"
     return found, [
         whole("Burst of 200,000", found),
@@ -112,7 +53,7 @@ def burst(stage):
 def sizes(stage):
     markets = {"BTC-USDT": (1_000, 10_000), "BTC-EUR": (10_000, 100_000)}
     layout = grid(*((1000, [(kind, pair) for kind in ("ladder", "depth", "chart")]) for pair in markets))
-    found = stage.scenario("sizes", markets, layout)
+    found = stage.scenario("window.sizes", markets, layout)
     return found, [ratio(f"Ten times the data: {name}", ten, one, 1.5, " ms") for name, (one, ten) in found.items()]
 
 
@@ -122,7 +63,7 @@ def journal(stage):
     with stage.feeder() as addresses:
         for count in [*homes] * 3:
             began = time.time_ns()
-            opened = stage.window(homes[count], "scenarios", "opening", addresses)
+            opened = stage.window(homes[count], "scenarios", "window.opening", addresses)
             if opened["fills"] != count:
                 raise Failed(f"the position holds {opened['fills']} fills of {count}")
             for name, times in found[count].items():
@@ -165,7 +106,7 @@ def markets(stage):
     pairs = [listing.instrument.pair for listing in LISTINGS[:8]]
     ladders, charts = [("ladder", pair) for pair in pairs], [("chart", pair) for pair in pairs[:4]]
     layout = grid((1000, ladders[:4] + charts[:2]), (1000, ladders[4:] + charts[2:]))
-    found = stage.scenario("markets", dict.fromkeys(pairs, (1000, 1000)), layout)
+    found = stage.scenario("window.markets", dict.fromkeys(pairs, (1000, 1000)), layout)
     detail = f"interval p99 {found['interval']['p99']:.0f} ms"
     return found, [
         at_least("Eight ladders, four charts: the slowest ladder", found["fps"], 30, " frames/s", detail),
@@ -184,7 +125,7 @@ def start(stage):
 
 
 def memory(stage):
-    found = stage.scenario("memory") | {"bare": stage.window(stage.home(), "launch", "bare")["mb"]}
+    found = stage.scenario("window.memory") | {"bare": stage.window(stage.home(), "launch", "bare")["mb"]}
     first, most = found["mb"][0], max(found["mb"])
     return found, [
         ratio("Memory with full buffers against a bare window", most, found["bare"], 2, " MB"),
@@ -194,7 +135,7 @@ def memory(stage):
 
 
 def quiet(stage):
-    found = stage.scenario("quiet")
+    found = stage.scenario("window.quiet")
     paints, needless, minimised = (sum(found[name].values()) for name in ("paints", "needless", "minimised"))
     share = found["core_share"] * 100
     return found, [
@@ -205,7 +146,4 @@ def quiet(stage):
     ]
 
 
-MEASURES = {
-    each.__name__: each
-    for each in (books, binance, storm, orders, burst, sizes, journal, markets, start, memory, quiet)
-}
+MEASURES = storm, orders, burst, sizes, journal, markets, start, memory, quiet

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import sys
 import time
 from collections import Counter, defaultdict
 
@@ -16,7 +15,7 @@ from terminal.desk.demo.process import DEMO_ACCOUNT
 from terminal.ui.panels.base.actions import PanelAction
 from terminal.ui.panels.ladder.columns import Column
 from tests.benchmarks.launch import resident_mb
-from tests.benchmarks.probe import run, until
+from tests.benchmarks.probe import until
 from tests.benchmarks.traffic import Traffic
 
 STORM, CALM = 50_000, 1_000  # frames a second
@@ -237,8 +236,3 @@ async def opening(probe):
     await until(lambda: probe.session.positions.loaded)
     fills = probe.session.positions.by_pair[PAIR].fills
     return {"ladder": probe.paints[PAIR][0].at, "positions": time.time_ns(), "fills": fills}
-
-
-if __name__ == "__main__":
-    figures = run(globals()[sys.argv[1]], json.loads(sys.argv[2]))
-    print(json.dumps(figures, default=lambda number: number.item()))
