@@ -46,7 +46,7 @@ class Footprints(Timeline):
         self.interval = interval or MINUTE
         self.step = self.instrument.tick_units  # of the rows as drawn
         self.shown: list[Bar] = []
-        self.lead, self.plot_share = 0.02, 1 - DELTA_SHARE
+        self.lead = 0.02
         self._automatic, self._suited = interval == AUTO, MINUTE
         self._read = self._places = 0
         self._filling: asyncio.Task[None] | None = None
@@ -121,6 +121,9 @@ class Footprints(Timeline):
         if not self.session.capabilities.public_trades:
             return "This venue publishes no trades, so it has no footprint"
         return "" if self.footprints else "Waiting for the first trade"
+
+    def plot_share(self) -> float:
+        return 1 - DELTA_SHARE
 
     def arrange(self) -> None:
         self.spans = 2.0 * self.interval, min(MOST_BARS, 120) * float(self.interval)

@@ -2,10 +2,11 @@
 
 import time
 from decimal import Decimal
-from typing import TypeVar
+from itertools import chain
+from typing import NamedTuple, TypeVar
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QWidget
 
 from terminal.core.indicators import Floats
@@ -16,10 +17,19 @@ from terminal.ui.kit.align import CENTRE, RIGHT, WRAPPED
 from terminal.ui.kit.context import Context
 from terminal.ui.kit.plot import draw
 from terminal.ui.kit.plot.scales import Ticks
+from terminal.ui.kit.plot.sheet import Patch
 from terminal.ui.kit.theme import Colors, fade
 
 DATA_PERIOD = 0.09  # seconds between looks at the market; the pointer gets every refresh
+MOST_INDENT = 0.7  # the share of the width that the legend may give up
 N = TypeVar("N", float, Floats)
+
+
+class Picture(NamedTuple):
+    """If two agree in `still`, only the patches in which they differ need painting."""
+
+    still: object
+    patches: list[Patch]
 
 
 class Canvas(QWidget):
@@ -34,12 +44,17 @@ class Canvas(QWidget):
         self.start, self.end, self.low, self.high = 0.0, 1.0, 0.0, 1.0  # the ranges of x and y
         self.field = QRectF(0, 0, 1, 1)  # all that the axes enclose
         self.plot = QRectF(self.field)  # the part of it that spans `low` to `high`
-        self.plot_share = 1.0  # of the field's height
         self.pointer: QPointF | None = None
         self.touched = True  # the user has changed something since the last repaint
         self.fault: Exception | None = None  # from painting, for the panel to raise
-        self.legend_boxes: list[list[QRectF]] = []  # where each phrase of each line was last painted
+        self.metrics = QFontMetrics(context.theme.small)
+        self.phrases: list[list[draw.Phrase]] = []  # the legend's, line by line
+        self.legend_bottom = 0.0  # when nothing is in its way
         self._painted: object = None
+        self._picture: Picture | None = None  # what is on the screen, or about to be; None if that is not known
+        self._asked = False  # `refresh` has asked for the next painting
+        self._area: QRegion | None = None  # of this painting, unless it is of everything
+        self._ticks: tuple[Ticks, Ticks] = [], []
         self._looked_at = 0.0
         self._axis_width = 0
         self._tags: list[QRectF] = []  # on the axes, in this painting
@@ -59,15 +74,29 @@ class Canvas(QWidget):
         """A value that changes whenever the picture would."""
         raise NotImplementedError
 
+    def plot_share(self) -> float:
+        """Of the field's height."""
+        return 1.0
+
     def arrange(self) -> None:
         """Settle the ranges, before anything is painted."""
+
+    def picture(self) -> Picture | None:
+        """What would be painted, once it is arranged. Without one, any change repaints everything."""
+
+    def place_marks(self) -> None:
+        """Work out where things go, once the ranges are settled."""
+
+    def obstacles(self) -> list[QRectF]:
+        """What stands at the left edge, and would cover the legend."""
+        return []
 
     def ticks(self) -> tuple[Ticks, Ticks]:
         """The ticks of the x axis and of the y axis."""
         raise NotImplementedError
 
     def paint_data(self, painter: QPainter) -> None:
-        """Paint the data. The painter is clipped to the field."""
+        """Paint the data. The painter is clipped to the field, or to a part of it."""
 
     def paint_overlay(self, painter: QPainter) -> None:
         """Paint what lies over the data and under the legend. The painter is clipped to the plot."""
@@ -104,6 +133,16 @@ class Canvas(QWidget):
         """The pointer, while it is between the axes."""
         return self.pointer if self.pointer is not None and self.field.contains(self.pointer) else None
 
+    @property
+    def view(self) -> object:
+        """It changes whenever the same data would be drawn in another place or style."""
+        ranges = self.start, self.end, self.low, self.high
+        return ranges, self.field.size(), self.plot.height(), self.context.theme
+
+    @property
+    def legend_boxes(self) -> list[list[QRectF]]:
+        return [[box for box, _, _ in line] for line in self.phrases]
+
     def to_x(self, value: N) -> N:
         return (value - self.start) * (self.plot.width() / (self.end - self.start))
 
@@ -128,61 +167,109 @@ class Canvas(QWidget):
     # Painting
 
     def restyle(self) -> None:
-        self._axis_width, self.touched = 0, True
+        self._axis_width, self.metrics, self.touched = 0, QFontMetrics(self.context.theme.small), True
 
     def refresh(self) -> None:
-        """Repaint if anything has changed."""
+        """Repaint what has changed."""
         now = time.monotonic()
         if self.touched or now - self._looked_at >= DATA_PERIOD:
             signature, self._looked_at = (self.signature(), self.warning()), now
             if self.touched or signature != self._painted:
+                area = self._changed_area()
                 self.touched, self._painted = False, signature
-                self.update()
+                if not area.isEmpty():
+                    self._asked = True
+                    self.update(area)
+
+    def _changed_area(self) -> QRegion:
+        if (old := self._picture) and not self.touched:
+            self._settle()
+            if (new := self._picture) and new.still == old.still:
+                area = QRegion()
+                for these, others in ((old.patches, new.patches), (new.patches, old.patches)):
+                    for patch in these:
+                        if patch not in others:
+                            area += patch.box
+                return area
+        return QRegion(self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        asked, self._asked = self._asked and not self.touched, False
+        self._area = None if event.region() == QRegion(self.rect()) else event.region()
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), self.colors.panel)
             painter.setFont(self.context.theme.small)
             try:
+                if not asked or self._area is None:
+                    self._settle()
+                    self._ticks = ([], []) if self.placeholder() else self.ticks()
                 self._paint(painter)
             except Exception as error:
+                painter.fillRect(self.rect(), self.colors.panel)
                 self.fault = error
+        if not asked:  # it may have been a part of the screen, or a screenshot
+            self._picture = None
 
-    def _paint(self, painter: QPainter) -> None:
+    def exposes(self, box: QRectF) -> bool:
+        """Whether this painting reaches it."""
+        return self._area is None or self._area.intersects(box.toAlignedRect())
+
+    def _settle(self) -> None:
         self._lay_out()
         self.arrange()
         if self._lay_out():
             self.arrange()
-        warning = self.warning()
+        self._picture = None
+        if not self.placeholder():
+            self.place_marks()
+            self._place_legend()
+            self._picture = self.picture()
+
+    def _place_legend(self) -> None:
+        """It moves to the right of what would cover it, if that leaves it room."""
+        rows, room = self.legend(), self.field.adjusted(3, self.line_height + 5 if self.warning() else 3, 0, 0)
+        self.phrases = draw.lay_out(self.metrics, room, rows)
+        self.legend_bottom = bottom = _bottom(self.phrases)
+        obstacles = self.obstacles()
+        while left := max((box.right() + 3 for box in obstacles if box.top() < bottom), default=0):
+            if not room.left() < left <= self.field.width() * MOST_INDENT:
+                break
+            room.setLeft(left)
+            self.phrases = draw.lay_out(self.metrics, room, rows)
+            bottom = _bottom(self.phrases)
+
+    def _paint(self, painter: QPainter) -> None:
         if waiting := self.placeholder():
+            painter.fillRect(self.rect(), self.colors.panel)
             painter.setPen(self.colors.muted)
             painter.drawText(self.rect().adjusted(12, 0, -12, 0), WRAPPED, waiting)
         else:
-            ticks, self._tags = self.ticks(), []
-            self._paint_grid(painter, *ticks)
-            painter.setClipRect(self.field)
-            self.paint_data(painter)
-            painter.setClipRect(self.plot)
-            self.paint_overlay(painter)
-            painter.setClipping(False)
+            self._tags = []
+            self.paint_ground(painter)
+            with draw.clipped(painter, self.plot):
+                self.paint_overlay(painter)
             if not self.market.book.live:
                 painter.fillRect(self.field, fade(self.colors.panel, 0.45))
-            top = self.line_height + 5 if warning else 3
-            room = self.field.adjusted(3, top, 0, 0)
-            self.legend_boxes = draw.legend(painter, self.colors, room, self.legend())  # never over an order
+            draw.legend(painter, self.colors, (each for each in chain(*self.phrases) if self.exposes(each[0])))
             self.paint_marks(painter)
-            self._paint_labels(painter, *ticks)
-        if warning:
+            self._paint_labels(painter, *self._ticks)
+        if warning := self.warning():
             box = QRectF(0, 0, self.width(), self.line_height + 2)
-            words = painter.fontMetrics().elidedText(warning, Qt.TextElideMode.ElideRight, self.width() - 12)
+            words = self.metrics.elidedText(warning, Qt.TextElideMode.ElideRight, self.width() - 12)
             draw.tag(painter, box, words, self.colors.warning, self.colors.on_colour)
+
+    def paint_ground(self, painter: QPainter) -> None:
+        """Paint the background, the grid and the data."""
+        painter.fillRect(self.rect().adjusted(0, 0, 1, 1), self.colors.panel)
+        self._paint_grid(painter, *self._ticks)
+        with draw.clipped(painter, self.field):
+            self.paint_data(painter)
 
     def _lay_out(self) -> bool:
         """True if the axis has had to widen. It never narrows, so that the plot does not jitter."""
-        needed = QFontMetrics(self.context.theme.small).horizontalAdvance(self.widest_label()) + 14
+        needed = self.metrics.horizontalAdvance(self.widest_label()) + 14
         widened, self._axis_width = needed > self._axis_width, max(needed, self._axis_width)
         self.field = QRectF(0, 0, max(1, self.width() - self._axis_width), max(1, self.height() - self.line_height - 4))
-        self.plot = QRectF(0, 0, self.field.width(), max(1, round(self.field.height() * self.plot_share)))
+        self.plot = QRectF(0, 0, self.field.width(), max(1, round(self.field.height() * self.plot_share())))
         return widened
 
     def _paint_grid(self, painter: QPainter, across: Ticks, up: Ticks) -> None:
@@ -196,7 +283,7 @@ class Canvas(QWidget):
 
     def _paint_labels(self, painter: QPainter, across: Ticks, up: Ticks) -> None:
         """A label is whole or absent: never cut by an edge, nor half under a tag."""
-        field, metrics, labels = self.field, painter.fontMetrics(), []
+        field, metrics, labels = self.field, self.metrics, []
         for value, words in across:
             width = metrics.horizontalAdvance(words) + 4
             box = QRectF(round(self.to_x(value) - width / 2), field.bottom() + 2, width, self.line_height)
@@ -207,7 +294,7 @@ class Canvas(QWidget):
             if box.top() >= 0 and box.bottom() <= self.plot.bottom() + 2:
                 labels.append((box, words, RIGHT))
         for box, words, align in labels:
-            if not any(box.intersects(tag) for tag in self._tags):
+            if self.exposes(box) and not any(map(box.intersects, self._tags)):
                 draw.text(painter, self.colors.muted, box.adjusted(0, -2, 0, 2), words, align)
 
     def axis_box(self, y: float) -> QRectF:
@@ -220,18 +307,20 @@ class Canvas(QWidget):
     def tag_y(self, painter: QPainter, y: float, words: str, fill: QColor, ink: QColor | None = None) -> None:
         box = self.axis_box(y)
         self._tags.append(box)
-        painter.fillRect(box, fill)
-        draw.text(painter, ink or self.colors.on_colour, box.adjusted(0, 0, -6, 0), words, RIGHT)
+        if self.exposes(box):
+            painter.fillRect(box, fill)
+            draw.text(painter, ink or self.colors.on_colour, box.adjusted(0, 0, -6, 0), words, RIGHT)
 
     def outline_y(self, painter: QPainter, y: float, words: str, color: QColor) -> None:
         """A hollow tag, to tell it from the last price."""
         self.tag_y(painter, y, words, self.colors.panel, color)
+        painter.setPen(color)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(self.axis_box(y).adjusted(0, 0, -1, -1))
 
-    def words_box(self, painter: QPainter, words: str, right: float, y: float) -> QRectF:
+    def words_box(self, words: str, right: float, y: float) -> QRectF:
         """Room for a tag in the plot that ends at `right`."""
-        width, height = painter.fontMetrics().horizontalAdvance(words) + 12, self.line_height
+        width, height = self.metrics.horizontalAdvance(words) + 12, self.line_height
         return QRectF(max(0, right - width), round(y - height / 2), width, height)
 
     def level(self, painter: QPainter, y: float, color: QColor, style: Qt.PenStyle = draw.SOLID) -> None:
@@ -256,3 +345,7 @@ class Canvas(QWidget):
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer, self.touched = None, True
+
+
+def _bottom(phrases: list[list[draw.Phrase]]) -> float:
+    return max((box.bottom() for box, _, _ in chain(*phrases)), default=0)

@@ -1,13 +1,14 @@
 """Painting in pixels. Whole arrays go to Qt in one call, through pyqtgraph."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pyqtgraph import functions
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen, QPolygonF
 
 from terminal.core.indicators import Floats
 from terminal.ui.kit.align import CENTRE
@@ -16,6 +17,23 @@ from terminal.ui.kit.theme import Colors, fade
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 _FAR = 20_000  # pixels; Qt is slow, or overflows, on shapes that reach much further
 Words = list[tuple[str, QColor]]
+Phrase = tuple[QRectF, str, QColor]
+
+
+@contextmanager
+def clipped(painter: QPainter, box: QRectF) -> Iterator[None]:
+    """To that part of the box which is within the clip so far."""
+    painter.save()
+    painter.setClipRect(box, Qt.ClipOperation.IntersectClip)
+    try:
+        yield
+    finally:
+        painter.restore()
+
+
+def first_in_clip(painter: QPainter, x: Floats) -> int:
+    """Of bars at these places, the first that can leave a mark within the clip."""
+    return max(0, int(x.searchsorted(painter.clipBoundingRect().left() - 2)) - 2)
 
 
 def rects(painter: QPainter, color: QColor, left: Floats, top: ArrayLike, width: ArrayLike, height: ArrayLike) -> None:
@@ -95,21 +113,24 @@ def unknown(painter: QPainter, colors: Colors, box: QRectF) -> None:
     painter.fillRect(box, QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern))
 
 
-def legend(painter: QPainter, colors: Colors, box: QRectF, rows: Iterable[Words]) -> list[list[QRectF]]:
-    """Lines of coloured phrases from the box's top left corner, wrapped between phrases. Returns their places."""
-    metrics = painter.fontMetrics()
+def lay_out(metrics: QFontMetrics, box: QRectF, rows: Iterable[Words]) -> list[list[Phrase]]:
+    """A legend's lines from the box's top left corner, wrapped between phrases."""
     top, height = box.top(), metrics.height() + 2
-    places: list[list[QRectF]] = []
+    placed: list[list[Phrase]] = []
     for line in rows:
         left = box.left()
-        places.append([])
+        placed.append([])
         for words, color in line:
             width = metrics.horizontalAdvance(words) + 8
             if left + width > box.right() and left > box.left():
                 left, top = box.left(), top + height
-            place = QRectF(left, top, width, height)
-            tag(painter, place, words, fade(colors.panel, 0.93), color)
-            places[-1].append(place)
+            placed[-1].append((QRectF(left, top, width, height), words, color))
             left += width
         top += height * bool(line)
-    return places
+    return placed
+
+
+def legend(painter: QPainter, colors: Colors, phrases: Iterable[Phrase]) -> None:
+    ground = fade(colors.panel, 0.93)
+    for box, words, color in phrases:
+        tag(painter, box, words, ground, color)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter
 
+from terminal.core.indicators import Floats
 from terminal.core.instrument import Instrument, Side
 from terminal.core.notation import written
 from terminal.core.numbers import ZERO, floor_to
@@ -43,6 +43,7 @@ class Line:
     words: str
     label: QRectF
     cross: QRectF
+    box: QRectF  # both together
 
     @property
     def order(self) -> Order:
@@ -67,17 +68,17 @@ class Levels:
         self.orders = tuple(order for _, order, _ in marks)
         self.looks = [_look(order, trigger, working) for _, order, trigger in marks]
         self.prices = np.array(self.levels, dtype=float)
+        self._described: dict[int, str] = {}
         self._by_look = {look: np.array([each == look for each in self.looks]) for look in set(self.looks)}
 
-    def rules(self, canvas: Canvas) -> Iterable[tuple[int, Look]]:
-        """At most one line of each look for a row of pixels."""
+    def rules(self, canvas: Canvas) -> Iterable[tuple[Floats, Look]]:
+        """The heights of each look's lines: at most one for a row of pixels."""
         heights = canvas.to_y(self.prices)
         seen = (heights >= 0) & (heights <= canvas.plot.bottom())
         for look, chosen in sorted(self._by_look.items()):
-            for y in np.unique(heights[seen & chosen].round()):
-                yield int(y), look
+            yield np.unique(heights[seen & chosen].round()), look
 
-    def lay_out(self, canvas: Canvas, painter: QPainter) -> list[Line]:
+    def lay_out(self, canvas: Canvas) -> list[Line]:
         """Labels stand at the left, clear of the newest data, and never on one another."""
         heights, row, bottom = canvas.to_y(self.prices), canvas.line_height, canvas.plot.bottom()
         first, end = int(heights.searchsorted(0)), int(heights.searchsorted(bottom, "right"))
@@ -87,17 +88,17 @@ class Levels:
             after = min(end, max(first + 1, int(heights.searchsorted(top + row))))
             free = (min(heights[after] if after < end else np.inf, bottom + row / 2) - top) // row
             apart = [range(each, each + 1) for each in range(first, after)] if after - first <= MOST else []
-            placed = self._placed(canvas, painter, apart, top, int(free))
-            lines += placed or self._placed(canvas, painter, [range(first, after)], top, 1)
+            placed = self._placed(canvas, heights, apart, top, int(free))
+            lines += placed or self._placed(canvas, heights, [range(first, after)], top, 1)
             first = after
         return lines
 
-    def _placed(self, canvas: Canvas, painter: QPainter, groups: list[range], y: float, rows: int) -> list[Line]:
+    def _placed(self, canvas: Canvas, heights: Floats, groups: list[range], y: float, rows: int) -> list[Line]:
         """Empty if they do not fit into that many rows."""
         side, left, lines = canvas.line_height, float(LEFT), []
         for group in groups:
             words = self._words(group, canvas.instrument)
-            width = canvas.words_box(painter, words, 0, y).width()
+            width = canvas.words_box(words, 0, y).width()
             if left > LEFT and left + side + width > canvas.plot.right():
                 left, y, rows = LEFT, y + side, rows - 1
                 if rows < 1:
@@ -105,15 +106,18 @@ class Levels:
             cross = QRectF(left, round(y - side / 2), side, side)
             label = QRectF(cross.right(), cross.top(), width, side)
             start, stop = group.start, group.stop
-            top, bottom = (float(canvas.to_y(self.prices[each])) for each in (start, stop - 1))
+            top, bottom = float(heights[start]), float(heights[stop - 1])
             looks = frozenset(self.looks[start:stop])
-            lines.append(Line(self.orders[start:stop], self.levels[start], top, bottom, looks, words, label, cross))
+            orders, level = self.orders[start:stop], self.levels[start]
+            lines.append(Line(orders, level, top, bottom, looks, words, label, cross, cross.united(label)))
             left = label.right() + GAP
         return lines
 
     def _words(self, group: range, instrument: Instrument) -> str:
         if len(group) == 1:
-            return _described(self.orders[group[0]], self.levels[group[0]], instrument, self._working)
+            if (mark := group[0]) not in self._described:
+                self._described[mark] = _described(self.orders[mark], self.levels[mark], instrument, self._working)
+            return self._described[mark]
         kinds: Counter[str] = Counter()
         for look, count in sorted(Counter(self.looks[group.start : group.stop]).items()):
             kind = f"{look.side} stop" if look.trigger else look.side

@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Collection
 from decimal import Decimal
 from functools import partial
+from math import inf
 
+import numpy as np
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QMenu
 
 from terminal.core.indicators import Floats
@@ -17,6 +19,7 @@ from terminal.core.orders import Order, OrderType, Terms
 from terminal.ui.kit.click_guard import PopupGuard
 from terminal.ui.kit.plot import draw
 from terminal.ui.kit.plot.canvas import Canvas
+from terminal.ui.kit.plot.sheet import Sheet
 from terminal.ui.kit.theme import fade
 from terminal.ui.kit.widgets import button_text, popup_menu, submenu
 from terminal.ui.ordering.exits import Exits
@@ -29,6 +32,7 @@ from terminal.ui.ordering.sending import cancel_drawn, carry_out, refuse
 from terminal.ui.panels.base.order_labels import Levels, Line, Look
 
 REACH = 4  # pixels from a line within which it can be taken, and by which it must move to be dragged
+FEW = 5  # orders; the picture of more is kept
 LISTED = 15  # the most orders that a merged label's menu names
 
 
@@ -48,6 +52,8 @@ class OrderLines:
         self._travelled = self._waking = False  # since the press, and at it
         self._asking: dict[str, tuple[Order, Terms]] = {}  # by order key: moves that wait for the user's answer
         self._version: object = None
+        self._placed: object = None  # the version and the view for which `lines` are laid out
+        self._sheet = Sheet()
         self.exits, self._working = Exits(canvas.session, canvas.market), Working(canvas.session, self._pair)
         self._levels = Levels(self._working)
         self._unplaced: list[Order] = []
@@ -61,10 +67,10 @@ class OrderLines:
         return bool(self.held or self.menu or (pointer is not None and self._line_at(pointer)))
 
     def is_label(self, at: QPointF) -> bool:
-        return any(line.label.united(line.cross).contains(at) for line in self.lines)
+        return any(line.box.contains(at) for line in self.lines)
 
     def signature(self) -> object:
-        return self._working.version
+        return self._working.version, tuple(self._asking)
 
     @property
     def waking(self) -> bool:
@@ -198,28 +204,36 @@ class OrderLines:
     def _line_at(self, at: QPointF) -> Line | None:
         if not self._canvas.plot.contains(at) or self._canvas.placeholder():
             return None
-        labelled = (line for line in self.lines if line.label.united(line.cross).contains(at))
+        labelled = (line for line in self.lines if line.box.contains(at))
         near = [line for line in self.lines if line.distance(at.y()) <= REACH]
         return next(labelled, None) or min(near, key=lambda line: line.distance(at.y()), default=None)
 
     # Painting
 
-    def paint(self, painter: QPainter) -> None:
+    def place(self) -> None:
         canvas, working = self._canvas, self._working
         if working.version != self._version:
             working.refresh()
             orders, self._version = working.orders, working.version
             self._levels, self._unplaced = Levels(working), without_level(orders)
             self._amending = {order.key: (order, order.amending) for order in orders if order.amending}
-        for y, look in self._levels.rules(canvas):
-            style = draw.DASHED if look.status else draw.DOTTED if look.trigger or look.watched else draw.SOLID
-            canvas.level(painter, y, self._color({look}), style)
-        for low, high in working.ties:
-            self._paint_tie(painter, canvas.to_y(float(high)), canvas.to_y(float(low)))
-        self.lines = self._levels.lay_out(canvas, painter)
-        self._paint_counts(painter, canvas.to_y(self._levels.prices), self._unplaced)
+        if (placed := (self._version, canvas.view)) != self._placed:
+            self._placed, self.lines = placed, self._levels.lay_out(canvas)
+
+    def paint(self, painter: QPainter) -> None:
+        canvas, pointer = self._canvas, self._canvas.pointer
+        if len(self._levels.orders) > FEW:
+            self._sheet.paint(painter, canvas, self._placed, self._paint_orders)
+        else:
+            self._sheet.clear()
+            self._paint_orders(painter)
+        free_from = -inf
         for line in self.lines:
-            self._paint_label(painter, line)
+            if pointer is not None and not self.dragged and line.box.contains(pointer):
+                self._paint_cross(painter, line, canvas.colors.text, canvas.colors.panel)
+            if line.y >= free_from and canvas.is_free(line.y):  # the last price matters more; the label has the order's
+                canvas.outline_y(painter, line.y, canvas.instrument.price_text(line.level), self._color(line.looks))
+                free_from = line.y + canvas.line_height - 1
         for order, terms in (self._asking | self._amending).values():
             self._paint_ghost(painter, level_of(terms, order), "Moving here", canvas.colors.side(terms.side))
         if self.menu:
@@ -228,6 +242,20 @@ class OrderLines:
             alarming = intent.refused or intent.crosses
             color = canvas.colors.warning if alarming else canvas.colors.text
             self._paint_ghost(painter, intent.price, intent.note if alarming else intent.text, color)
+
+    def _paint_orders(self, painter: QPainter) -> None:
+        canvas, right = self._canvas, self._canvas.field.right()
+        for y, look in self._levels.rules(canvas):
+            style = draw.DASHED if look.status else draw.DOTTED if look.trigger or look.watched else draw.SOLID
+            if style is draw.SOLID:
+                draw.rects(painter, self._color({look}), 0 * y, y, right + 1, 1)
+            else:
+                draw.lines(painter, QPen(self._color({look}), 1, style), np.array([0 * y, y, 0 * y + right, y]))
+        for low, high in self._working.ties:
+            self._paint_tie(painter, canvas.to_y(float(high)), canvas.to_y(float(low)))
+        self._paint_counts(painter, canvas.to_y(self._levels.prices), self._unplaced)
+        for line in self.lines:
+            self._paint_label(painter, line)
 
     def _paint_tie(self, painter: QPainter, top: float, bottom: float) -> None:
         """A rail down the left edge joins a bracket's legs."""
@@ -247,11 +275,11 @@ class OrderLines:
         ):
             if count:
                 words = f"{arrow} {written(count)} order{'s' if count > 1 else ''}"
-                box = canvas.words_box(painter, words, plot.width() * 0.6, top + canvas.line_height / 2)
+                box = canvas.words_box(words, plot.width() * 0.6, top + canvas.line_height / 2)
                 draw.tag(painter, box, words, canvas.colors.hover, canvas.colors.text)
         if unplaced:
             words = f"No line: {summary(unplaced)}. Right-click to cancel"
-            box = canvas.words_box(painter, words, 0, 3.5 * canvas.line_height + 6).translated(8, 0)
+            box = canvas.words_box(words, 0, 3.5 * canvas.line_height + 6).translated(8, 0)
             draw.tag(painter, box, words, canvas.colors.hover, canvas.colors.warning)
 
     def _color(self, looks: Collection[Look]) -> QColor:
@@ -262,24 +290,20 @@ class OrderLines:
 
     def _paint_label(self, painter: QPainter, line: Line) -> None:
         """As on the ladder: solid while it rests in the book, outlined while it waits for a trigger."""
-        canvas, colors, color = self._canvas, self._canvas.colors, self._color(line.looks)
-        draw.tag(painter, line.label, line.words, color, colors.on_colour)
+        colors, color = self._canvas.colors, self._color(line.looks)
+        painter.fillRect(line.box, color)
         if all((look.trigger or look.watched) and not look.troubled for look in line.looks):
             draw.tag(painter, line.label.adjusted(1, 1, -1, -1), line.words, colors.panel, color)
-        aimed = (
-            canvas.pointer is not None and line.cross.united(line.label).contains(canvas.pointer) and not self.dragged
-        )
-        painter.fillRect(line.cross, color)
-        fill, ink = (colors.text, colors.panel) if aimed else (colors.panel, color)
+        else:
+            draw.text(painter, colors.on_colour, line.label, line.words)
+        self._paint_cross(painter, line, colors.panel, color)
+
+    def _paint_cross(self, painter: QPainter, line: Line, fill: QColor, ink: QColor) -> None:
         draw.tag(painter, line.cross.adjusted(1, 1, 0, -1), "▾" if line.merged else "×", fill, ink)
-        if canvas.is_free(line.y):  # the last price matters more, and the label has the order's
-            canvas.outline_y(painter, line.y, canvas.instrument.price_text(line.level), color)
 
     def _paint_ghost(self, painter: QPainter, price: Decimal | None, words: str, color: QColor) -> None:
         canvas = self._canvas
         if price and 0 <= (y := canvas.to_y(float(price))) <= canvas.plot.bottom():
             canvas.level(painter, y, fade(color, 0.7), draw.DASHED)
-            draw.tag(
-                painter, canvas.words_box(painter, words, canvas.plot.right() - 8, y), words, canvas.colors.hover, color
-            )
+            draw.tag(painter, canvas.words_box(words, canvas.plot.right() - 8, y), words, canvas.colors.hover, color)
             canvas.outline_y(painter, y, canvas.instrument.price_text(price), color)

@@ -3,9 +3,10 @@
 from bisect import bisect_left, insort
 from collections.abc import Callable
 from operator import attrgetter
+from typing import NamedTuple
 
-from PySide6.QtCore import QPointF
-from PySide6.QtGui import QPainter, QPolygonF
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainter, QPolygonF, QRegion
 
 from terminal.core.instrument import Side
 from terminal.core.numbers import SECOND
@@ -20,17 +21,44 @@ from terminal.ui.ordering.plan_words import signed
 from terminal.ui.panels.base.trade_mark import paint_trade
 
 MOST_FILLS = 200  # that are marked at once: the newest in view
+ROOM_FOR_PROFIT = " · +0,000.00"  # the label's place does not depend on the figure, or it would jump about
 _time = attrgetter("time")
 
 
+class Entry(NamedTuple):
+    y: float
+    price: str
+    words: str
+    label: QRectF
+
+
 class PositionMarks:
-    def __init__(self, canvas: Canvas, snap: Callable[[float], tuple[float, str]]) -> None:
-        """`snap` gives the time at which a moment is drawn, such as the middle of its candle, and that time's label."""
-        self._snap = snap
+    def __init__(
+        self, canvas: Canvas, snap: Callable[[float], tuple[float, str]], clear_spot: Callable[[float, float], float]
+    ) -> None:
+        """`snap` gives the time at which a moment is drawn, such as the middle of its candle, and that time's label.
+
+        `clear_spot` gives the right end of a label from its width and its height on the canvas.
+        """
+        self._snap, self._clear_spot = snap, clear_spot
+        self.entry: Entry | None = None  # the average entry, if it is in view
         self.fills: list[Fill] = []  # of this market, oldest first
         self._canvas, self._session, self._pair = canvas, canvas.session, canvas.instrument.pair
         self._fills_read = 0
         self.trade: Flow | None = None  # the one that was clicked in the review
+
+    def signature(self) -> object:
+        return self.trade, open_profit(self._session, self._canvas.market)
+
+    def place(self) -> None:
+        canvas, position, self.entry = self._canvas, self._session.positions.held(self._pair), None
+        if position and position.average and 0 <= (y := canvas.to_y(float(position.average))) <= canvas.plot.bottom():
+            price = canvas.instrument.price_text(position.average)
+            words = f"Avg entry {price} · {compact(float(position.size))}"
+            right = self._clear_spot(canvas.metrics.horizontalAdvance(words + ROOM_FOR_PROFIT), y)
+            if (gain := open_profit(self._session, canvas.market)) is not None:
+                words += f" · {signed(gain, canvas.instrument)}"
+            self.entry = Entry(y, price, words, canvas.words_box(words, right, y))
 
     def paint(self, painter: QPainter) -> None:
         if self.trade:
@@ -39,22 +67,15 @@ class PositionMarks:
         self._paint_entry(painter)
 
     def _paint_entry(self, painter: QPainter) -> None:
-        canvas, position = self._canvas, self._session.positions.held(self._pair)
-        if position and position.average and 0 <= (y := canvas.to_y(float(position.average))) <= canvas.plot.bottom():
-            price = canvas.instrument.price_text(position.average)
-            words, color = f"Avg entry {price} · {compact(float(position.size))}", canvas.colors.accent
-            if (gain := open_profit(self._session, canvas.market)) is not None:
-                words += f" · {signed(gain, canvas.instrument)}"
+        """Its line stops at the label, and what lies behind that shows through."""
+        if entry := self.entry:
+            canvas, color, y = self._canvas, self._canvas.colors.accent, entry.y
+            painter.setClipRegion(QRegion(canvas.rect()) - QRegion(entry.label.toRect()))
             canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
-            draw.tag(
-                painter,
-                canvas.words_box(painter, words, canvas.plot.width() * 0.7, y),
-                words,
-                canvas.colors.panel,
-                color,
-            )
+            painter.setClipping(False)
+            draw.tag(painter, entry.label, entry.words, fade(canvas.colors.panel, 0.65), color)
             if canvas.is_free(y):
-                canvas.outline_y(painter, y, price, color)
+                canvas.outline_y(painter, y, entry.price, color)
 
     def _paint_fills(self, painter: QPainter) -> None:
         """A triangle whose tip is on the price: below it for a buy, above it for a sell."""

@@ -93,5 +93,5 @@ class ScaleLayer(Layer):
             if 0 <= (y := canvas.to_y(float(terms.price or 0))) <= canvas.plot.bottom():
                 canvas.level(painter, y, color, draw.DASHED)
                 if abs(y - labelled) >= canvas.line_height:
-                    box, labelled = canvas.words_box(painter, str(terms), 0, y).translated(8, 0), y
+                    box, labelled = canvas.words_box(str(terms), 0, y).translated(8, 0), y
                     draw.tag(painter, box, str(terms), canvas.colors.hover, color)

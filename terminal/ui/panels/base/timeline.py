@@ -41,7 +41,7 @@ class Timeline(Canvas):
         self.lead = 0.06  # while following, the share of the width that lies ahead of the present
         self.following = self.fitting = True  # time keeps up with the market; the price axis fits the data
         self.zoomed = False  # the user has chosen the span
-        self.orders, self.position = OrderLines(self, self.price_at), PositionMarks(self, self.snap)
+        self.orders, self.position = OrderLines(self, self.price_at), PositionMarks(self, self.snap, self.clear_spot)
         self.alert_lines = AlertLines(self, self.price_at)
         self.scale = ScaleLayer(self, self.price_at, self.orders.act)
         self.layers: list[Layer] = [self.scale, self.alert_lines]  # the topmost first
@@ -65,6 +65,10 @@ class Timeline(Canvas):
     def snap(self, second: float) -> tuple[float, str]:
         """Where the crosshair stands for this time, and what it reads."""
         return second, f"{self.when(second):%H:%M:%S}"
+
+    def clear_spot(self, width: float, y: float) -> float:
+        """Where a label of this width should end, so that it hides little."""
+        return self.plot.width() * 0.7
 
     def paint_last(self, painter: QPainter) -> None:
         """Paint the last price. Its line runs only to the right of the present, so that it covers no data."""
@@ -141,6 +145,13 @@ class Timeline(Canvas):
         times = time_ticks(self.start, self.end, most, self.when)
         return times, [(price, self.price_text(price)) for price in prices]
 
+    def place_marks(self) -> None:
+        self.orders.place()
+        self.position.place()
+
+    def obstacles(self) -> list[QRectF]:
+        return [line.label for line in self.orders.lines]
+
     def refresh(self) -> None:
         if (seen := [layer.signature() for layer in self.layers]) != self._layers_seen:
             self._layers_seen, self.touched = seen, True
@@ -153,10 +164,14 @@ class Timeline(Canvas):
         if 0 <= y <= self.plot.bottom():
             right = self.plot.right()
             draw.rule(painter, color, QPointF(min(max(left, 0), right), y), QPointF(right, y), draw.DOTTED)
-        y = min(max(y, height / 2), self.plot.bottom() - height * (1.5 if below else 0.5))
+        y = self.tag_height(price, bool(below))
         self.tag_y(painter, y, self.price_text(price), color)
         if below:
             self.tag_y(painter, y + height - 1, below, color)
+
+    def tag_height(self, price: float, double: bool) -> float:
+        height = self.line_height
+        return min(max(self.to_y(price), height / 2), self.plot.bottom() - height * (1.5 if double else 0.5))
 
     def paint_overlay(self, painter: QPainter) -> None:
         for layer in reversed(self.layers):
@@ -164,7 +179,9 @@ class Timeline(Canvas):
 
     def paint_marks(self, painter: QPainter) -> None:
         corner = QRectF(self.field.bottomRight(), QPointF(self.width(), self.height()))
-        draw.text(painter, self.colors.faint, corner, "UTC" if self.context.settings.time_zone == "utc" else "Local")
+        if self.exposes(corner):
+            zone = "UTC" if self.context.settings.time_zone == "utc" else "Local"
+            draw.text(painter, self.colors.faint, corner, zone)
         for layer in reversed(self.layers):
             layer.paint(painter)
         self.paint_last(painter)

@@ -52,7 +52,7 @@ def paint_trade(canvas: Canvas, painter: QPainter, trade: Flow, snap: Callable[[
     for point, (_, price, name) in zip(points, ends, strict=True):
         words = f"{name} {canvas.price_text(float(price))}"
         y = min(max(point.y(), plot.top() + canvas.line_height), plot.bottom() - canvas.line_height)
-        box = canvas.words_box(painter, words, point.x() - 9, y)
+        box = canvas.words_box(words, point.x() - 9, y)
         if name == "Out":
             box.moveLeft(min(point.x() + 9, plot.right() - box.width()))
         draw.tag(painter, box, words, colors.hover, colors.text)

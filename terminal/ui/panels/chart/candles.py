@@ -1,9 +1,11 @@
 """Candles and volume, under the studies, the drawings and the volume profile."""
 
-from math import ceil, inf, log2
+from itertools import chain
+from math import ceil, floor, inf, log2
 
 import numpy as np
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtCore import QRect
+from PySide6.QtGui import QColor, QPainter
 
 from terminal.core.candle_table import CLOSE, HIGH, LOW, OPEN, START, VOLUME, CandleTable
 from terminal.core.candles import DAY, MINUTE
@@ -15,7 +17,9 @@ from terminal.desk.markets.volumes import View
 from terminal.desk.session import Session
 from terminal.ui.kit.context import Context
 from terminal.ui.kit.plot import draw
+from terminal.ui.kit.plot.canvas import Picture
 from terminal.ui.kit.plot.scales import compact, countdown, signed
+from terminal.ui.kit.plot.sheet import Patch, Sheet
 from terminal.ui.kit.theme import fade
 from terminal.ui.panels.base.timeline import Timeline
 from terminal.ui.panels.chart.drawing_layer import DrawingLayer
@@ -29,6 +33,7 @@ MOST_CANDLES = 120_000  # across
 MOST_IDLE = 20  # how many empty intervals the view follows past the last candle
 VOLUME_SHARE = 0.16  # of the height
 MOST_HEADROOM = 0.25  # likewise
+_X, _OPEN, _HIGH, _LOW, _CLOSE, _VOLUME, _RISING = range(7)  # the rows of `_bars`
 
 
 class Candles(Timeline):
@@ -39,6 +44,9 @@ class Candles(Timeline):
         self.drawings = DrawingLayer(self, self._column)
         self.layers += [self.drawings, self.studies]
         self.shown: Floats = np.empty((0, 0))  # the table's columns on the screen
+        self._bars: Floats = np.empty((7, 0))  # the same, in pixels
+        self._ground, self._countdown_text = Sheet(opaque=True), ""
+        self._profiled: object = None
         self._headroom = 0.0  # the share of the height that is kept free for a long legend
         self._open(interval)
 
@@ -81,7 +89,9 @@ class Candles(Timeline):
             feed.series.version,
             feed.loading,
             feed.complete,
+            self.market.book.live,
             self.orders.signature(),
+            self.position.signature(),
             self._countdown(),
             self.present(),
             any(each.kind.of_trades for each in self._studies.all) and self.volume.log.version,
@@ -118,13 +128,12 @@ class Candles(Timeline):
         self.feed.want(min(self.start - self.span / 2, self.studies.earliest()))
         self.studies.arrange(self.table, self.shown[START], self.merged)
         view = View(self.start, self.end, self.table)
-        self.profile.read(self._studies.profile, view)
+        self._profiled = self.profile.read(self._studies.profile, view)
         if self.volume.view is None or self.volume.view.candles is self.table or self.pointer is not None:
             self.volume.view = view
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        self.plot_share = self.studies.plot_share
-        super().paintEvent(event)
+    def plot_share(self) -> float:
+        return self.studies.plot_share
 
     def price_range(self) -> tuple[float, float] | None:
         pitch = self.plot.width() / self.span * self.interval
@@ -134,8 +143,7 @@ class Candles(Timeline):
             return None
         low, high = shown[LOW].min(), shown[HIGH].max()
         if self.hover is None:  # under the pointer the legend changes, and the candles must not jump
-            bottom = max((box.bottom() for line in self.legend_boxes for box in line), default=0)
-            self._headroom = min(max(0, bottom / self.plot.height() - 0.1), MOST_HEADROOM)
+            self._headroom = min(max(0, self.legend_bottom / self.plot.height() - 0.1), MOST_HEADROOM)
         return low - (high - low) * VOLUME_SHARE / 2, high + (high - low) * self._headroom / (1 - self._headroom)
 
     def widest_label(self) -> str:
@@ -151,32 +159,90 @@ class Candles(Timeline):
         clock = "%Y" if self.interval >= DAY else "%H:%M" if self.interval >= MINUTE else "%H:%M:%S"
         return start + self.merged / 2, self.when(start).strftime(f"%a %d %b {clock}")
 
+    def clear_spot(self, width: float, y: float) -> float:
+        """Over the fewest candles, clear of the orders' labels and of the newest candles; and there, to the right."""
+        x, highs, lows = self._bars[[_X, _HIGH, _LOW], :-1]
+        crossed = x[(highs <= y + self.line_height / 2) & (lows >= y - self.line_height / 2)]
+        ends = np.linspace(0.85, 0.45, 21) * self.plot.width()
+        return float(ends[(crossed.searchsorted(ends + 4) - crossed.searchsorted(ends - width - 16)).argmin()].round())
+
+    def place_marks(self) -> None:
+        shown, bottom, self._countdown_text = self.shown, self.plot.bottom(), self._countdown()
+        self._bars = np.vstack(
+            (
+                np.floor(self.to_x(shown[START] + self.merged / 2)),
+                self.to_y(shown[OPEN : CLOSE + 1]).clip(-2, bottom + 2).round(),
+                np.ceil(shown[VOLUME] / (shown[VOLUME].max(initial=0) or 1) * bottom * VOLUME_SHARE),
+                shown[CLOSE] >= shown[OPEN],
+            )
+        )
+        self.studies.place_titles()
+        super().place_marks()
+
+    def picture(self) -> Picture | None:
+        if self.drawings.tool:  # its handle snaps to the forming candle
+            return None
+        (price, color), entry, plots = self._last(), self.position.entry, self.studies.plots
+        y, counting = self.to_y(price), bool(self._countdown_text)
+        axis = QRect(int(self.field.right()), 0, self.width(), self.height())
+        clock = self.axis_box(self.tag_height(price, counting) + self.line_height - 1)
+        patches = [
+            Patch(axis, (price, color, [plot.lines[0, -1:].tobytes() for plot in plots if plot.pane is not None])),
+            Patch(clock.toAlignedRect(), self._countdown_text),
+            self._last_bar(),
+        ]
+        if 0 <= y <= self.plot.bottom():
+            patches.append(Patch(QRect(0, floor(y + 0.5) - 1, self.width(), 3), color))
+        if entry:
+            patches.append(Patch(entry.label.toAlignedRect(), entry.words))
+        for box, words, ink in chain(*self.phrases, *(plot.title for plot in plots)):
+            patches.append(Patch(box.toAlignedRect(), (words, ink)))
+        marks = self.orders.signature(), self.position.trade, entry and entry.y, counting
+        return Picture((self._earlier_bars(), marks, self.market.book.live, self.warning()), patches)
+
+    def _earlier_bars(self) -> object:
+        """It changes whenever the ground would, outside `_last_bar`."""
+        plots = [(plot.study, plot.low, plot.high, plot.lines[:, :-1].tobytes()) for plot in self.studies.plots]
+        times = self.interval, self.shown[START].tobytes(), self.context.settings.time_zone
+        return self.view, times, self._bars[:, :-1].tobytes(), plots, self._profiled
+
+    def _last_bar(self) -> Patch:
+        """It reaches back to the bar before it, where the studies' last strokes begin."""
+        x, reach = self._bars[_X, -2:], self._wing() + 3
+        left, right = np.clip((x[0] - reach, x[-1] + reach), 0, self.width()) if x.size else (0, 0)
+        lines = [plot.lines[:, -1:].tobytes() for plot in self.studies.plots]
+        return Patch(QRect(int(left), 0, int(right - left), self.height()), (self._bars[:, -1:].tobytes(), lines))
+
+    def _wing(self) -> int:
+        """Of a body, beside its wick."""
+        return max(0, int((self.plot.width() / self.span * self.merged * 0.8 - 1) / 2))
+
+    def paint_ground(self, painter: QPainter) -> None:
+        self._ground.paint(painter, self, self._earlier_bars(), super().paint_ground, self._last_bar())
+
     def paint_data(self, painter: QPainter) -> None:
-        painter.setClipRect(self.plot)
-        self.profile.paint(painter)
-        if self.shown.size:
+        with draw.clipped(painter, self.plot):
+            self.profile.paint(painter)
             self._paint_candles(painter)
-        self.studies.paint_lines(painter)
+            self.studies.paint_lines(painter)
         self.studies.paint_panes(painter)
 
     def _paint_candles(self, painter: QPainter) -> None:
-        shown, colors, bottom = self.shown, self.colors, self.plot.bottom()
-        x = self.to_x(shown[START] + self.merged / 2)
-        wing = max(0, int((self.plot.width() / self.span * self.merged * 0.8 - 1) / 2))  # of a body, beside its wick
-        opens, highs, lows, closes = self.to_y(shown[OPEN : CLOSE + 1]).clip(-2, bottom + 2).round()
-        bars = np.ceil(shown[VOLUME] / (shown[VOLUME].max() or 1) * bottom * VOLUME_SHARE)
-        rising = shown[CLOSE] >= shown[OPEN]
-        for these, color in ((rising, colors.buy), (~rising, colors.sell)):
-            at, tops, heights = np.floor(x[these]), np.minimum(opens, closes)[these], abs(opens - closes)[these]
-            draw.rects(painter, fade(color, 0.28), at - wing, bottom - bars[these], 2 * wing + 1, bars[these])
-            draw.rects(painter, color, at, highs[these], 1, (lows - highs)[these] + 1)
+        bars = self._bars[:, draw.first_in_clip(painter, self._bars[_X]) :]
+        wing, bottom, rising = self._wing(), self.plot.bottom(), bars[_RISING] > 0
+        for these, color in ((rising, self.colors.buy), (~rising, self.colors.sell)):
+            at, opens, highs, lows, closes, volumes, _ = bars[:, these]
+            draw.rects(painter, fade(color, 0.28), at - wing, bottom - volumes, 2 * wing + 1, volumes)
+            draw.rects(painter, color, at, highs, 1, lows - highs + 1)
             if wing:
-                draw.rects(painter, color, at - wing, tops, 2 * wing + 1, heights + 1)
+                draw.rects(painter, color, at - wing, np.minimum(opens, closes), 2 * wing + 1, abs(opens - closes) + 1)
+
+    def _last(self) -> tuple[float, QColor]:
+        last = self.table.data[:, -1]
+        return float(last[CLOSE]), self.colors.buy if last[CLOSE] >= last[OPEN] else self.colors.sell
 
     def paint_last(self, painter: QPainter) -> None:
-        last = self.table.data[:, -1]
-        color = self.colors.buy if last[CLOSE] >= last[OPEN] else self.colors.sell
-        self.tag_last(painter, last[CLOSE], color, self._countdown())
+        self.tag_last(painter, *self._last(), self._countdown_text)
 
     def legend(self) -> list[draw.Words]:
         colors, feed, hover = self.colors, self.feed, self.hover

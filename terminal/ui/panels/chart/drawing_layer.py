@@ -17,6 +17,7 @@ from terminal.core.indicators import Floats
 from terminal.desk.notices import Topic
 from terminal.ui.kit.click_guard import ClickGuard
 from terminal.ui.kit.glyphs import swatch
+from terminal.ui.kit.plot.sheet import Sheet
 from terminal.ui.kit.prompts import shown
 from terminal.ui.kit.theme import mix
 from terminal.ui.kit.widgets import popup_menu, submenu
@@ -27,6 +28,7 @@ from terminal.ui.panels.chart.shapes import Shapes, place
 
 MAGNET = 10  # pixels from a candle's open, high, low or close within which a point snaps to it
 MOST_TAGS = 20  # of levels on the price axis: the newest
+FEW = 5  # drawings; the picture of more is kept
 HANDLE = 4  # a handle's radius
 Key, Modifier = Qt.Key, Qt.KeyboardModifier
 
@@ -44,7 +46,7 @@ class DrawingLayer(Layer):
         self.draft: Drawing | None = None  # being made or moved, and not yet stored
         self._canvas, self._candle_at = canvas, candle_at
         self._store, self._pair = canvas.context.desk.drawings, canvas.instrument.pair
-        self._shapes = Shapes(canvas, ())
+        self._shapes, self._sheet = Shapes(canvas, ()), Sheet()
         self._chosen = ""  # the id of the selected one
         self._grip: Grip | None = None
         self._pressed = QPointF()  # where the draft was begun or taken
@@ -74,7 +76,7 @@ class DrawingLayer(Layer):
         return self._store.can_redo(self._pair)
 
     def signature(self) -> object:
-        return self._store.version
+        return self._store.version, self._chosen, self.draft
 
     def choose_tool(self, tool: Tool | None) -> None:
         self.let_go()
@@ -249,9 +251,15 @@ class DrawingLayer(Layer):
     # Painting
 
     def paint_overlay(self, painter: QPainter) -> None:
-        if self._shapes.drawings is not (sheet := self._store.on(self._pair)):
-            self._shapes = Shapes(self._canvas, sheet)
-        self._shapes.paint(painter, without=self.draft.id if self.draft and self._grip else "")
+        canvas, without = self._canvas, self.draft.id if self.draft and self._grip else ""
+        if self._shapes.drawings is not (drawings := self._store.on(self._pair)):
+            self._shapes = Shapes(canvas, drawings)
+        paint = partial(self._shapes.paint, without=without)
+        if len(drawings) > FEW:
+            self._sheet.paint(painter, canvas, (self._shapes, without, canvas.view, canvas.interval), paint)
+        else:
+            self._sheet.clear()
+            paint(painter)
 
     def paint(self, painter: QPainter) -> None:
         canvas, hover = self._canvas, self._canvas.hover
@@ -271,7 +279,7 @@ class DrawingLayer(Layer):
         for drawing in self._active():
             for point in drawing.points:
                 self._tag(painter, drawing, point.price, active=True)
-        for level in [each for each in reversed(self._shapes.in_view) if each.tool == "level"][:MOST_TAGS]:
+        for level in self._shapes.levels[: -MOST_TAGS - 1 : -1]:
             self._tag(painter, level, level.price, active=False)
 
     def _active(self) -> list[Drawing]:

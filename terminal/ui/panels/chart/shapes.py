@@ -37,6 +37,7 @@ class Shapes:
         self._ends: Floats = np.empty((4, 0))  # in pixels, of the lines that were last painted
         self._seen = self._owners[:0]  # the owner of each of those
         self.in_view: list[Drawing] = []
+        self.levels: list[Drawing] = []  # among those
         self.bare: set[str] = set()  # the ids of those that were too many to get their text and shading
         self._labels: list[tuple[QRectF, Drawing]] = []  # that were last painted
 
@@ -53,11 +54,14 @@ class Shapes:
 
     def paint(self, painter: QPainter, *, without: str = "") -> None:
         """`without` is the id of one to leave out."""
+        if not self.drawings:
+            return
         ends, shown = self._clipped()
         if without:
             shown &= np.array([each.id != without for each in self.drawings], bool)[self._owners]
         self._ends, self._seen, self._labels = ends[:, shown], self._owners[shown], []
         self.in_view = drawings = [self.drawings[owner] for owner in np.unique(self._seen).tolist()]
+        self.levels = [each for each in drawings if each.tool == "level"]
         crowded = len(drawings) > CROWD
         newest = slice(-MOST_IN_A_CROWD if crowded else -MOST_DRESSED, None)
         notes = [each for each in drawings if each.tool == "note"]

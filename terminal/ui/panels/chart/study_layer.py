@@ -1,5 +1,6 @@
 """The studies on the screen: lines over the candles, panes under them, and their legends."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import inf, isnan
@@ -39,6 +40,7 @@ class Plot:
     pane: QRectF | None = None
     low: float = 0
     high: float = 1
+    title: Sequence[draw.Phrase] = ()  # its pane's legend
 
     def to_y(self, values: Floats) -> Floats:
         assert self.pane is not None
@@ -52,7 +54,6 @@ class StudyLayer(Layer):
         self._arranged: tuple[Study, ...] = ()
         self._starts: Floats = np.empty(0)  # of the bars on the screen
         self._bar = 1  # seconds
-        self._titles: list[tuple[QRectF, Study]] = []  # the legends of panes, as last painted
         self._resizing = False
 
     @property
@@ -101,6 +102,11 @@ class StudyLayer(Layer):
                 _fit(plot, canvas.line_height)
             self.plots.append(plot)
 
+    def place_titles(self) -> None:
+        for plot in self.plots:
+            if plot.pane is not None:
+                (plot.title,) = draw.lay_out(self._canvas.metrics, plot.pane.adjusted(3, 2, 0, 0), [self._words(plot)])
+
     def _doubt(self, study: Study, table: CandleTable) -> str:
         if not study.kind.anchored:
             return ""
@@ -125,19 +131,21 @@ class StudyLayer(Layer):
         colors = self._canvas.colors
         for plot in self.plots:
             if (pane := plot.pane) is not None:
-                painter.setClipRect(pane)
-                guides = plot.to_y(np.array(plot.study.kind.guides, float))
-                if len(guides) == 2:
-                    zone = QRectF(QPointF(0, guides[1]), QPointF(pane.right(), guides[0]))
-                    painter.fillRect(zone, fade(self._color(plot), 0.05))
-                for y in guides:
-                    self._canvas.level(painter, y, fade(colors.faint, 0.7), draw.DOTTED)
-                self._paint_plot(painter, plot, plot.to_y(plot.lines))
+                with draw.clipped(painter, pane):
+                    guides = plot.to_y(np.array(plot.study.kind.guides, float))
+                    if len(guides) == 2:
+                        zone = QRectF(QPointF(0, guides[1]), QPointF(pane.right(), guides[0]))
+                        painter.fillRect(zone, fade(self._color(plot), 0.05))
+                    for y in guides:
+                        self._canvas.level(painter, y, fade(colors.faint, 0.7), draw.DOTTED)
+                    self._paint_plot(painter, plot, plot.to_y(plot.lines))
 
     def _paint_plot(self, painter: QPainter, plot: Plot, heights: Floats) -> None:
         canvas, kind, color = self._canvas, plot.study.kind, self._color(plot)
         x = canvas.to_x(self._starts + self._bar / 2)
-        breaks = np.diff(plot.study.periods(self._starts, self._bar)) if kind.anchored else x[:0]
+        first = draw.first_in_clip(painter, x)
+        x, heights = x[first:], heights[:, first:]
+        breaks = np.diff(plot.study.periods(self._starts[first:], self._bar)) if kind.anchored else x[:0]
         if (cuts := np.flatnonzero(breaks > 0) + 1).size:  # no line joins one period to the next
             x, heights = np.insert(x, cuts, np.nan), np.insert(heights, cuts, np.nan, axis=1)
         if len(bands := [y for y, style in zip(heights, kind.lines, strict=True) if style == "band"]) == 2:
@@ -156,14 +164,12 @@ class StudyLayer(Layer):
             draw.rects(painter, fade(color, 0.45), np.floor(x[these]) - wing, tops, 2 * wing + 1, heights)
 
     def paint(self, painter: QPainter) -> None:
-        canvas, self._titles = self._canvas, []
+        canvas = self._canvas
         for plot in self.plots:
             if (pane := plot.pane) is not None:
                 painter.fillRect(QRectF(0, pane.top() - 1, canvas.width(), 1), canvas.colors.border)
-                painter.setClipRect(pane)
-                (boxes,) = draw.legend(painter, canvas.colors, pane.adjusted(3, 2, 0, 0), [self._words(plot)])
-                self._titles.append((boxes[0], plot.study))
-                painter.setClipping(False)
+                with draw.clipped(painter, pane):
+                    draw.legend(painter, canvas.colors, (each for each in plot.title if canvas.exposes(each[0])))
 
     def paint_axis(self, painter: QPainter) -> None:
         for plot in self.plots:
@@ -269,10 +275,10 @@ class StudyLayer(Layer):
     def _titled_at(self, at: QPointF) -> Study | None:
         """The canvas shows `legend` as its second line."""
         over = (plot.study for plot in self.plots if plot.pane is None)
-        boxes = self._canvas.legend_boxes[1] if self._canvas.legend_boxes else []
-        return next(
-            (study for box, study in (*zip(boxes, over, strict=False), *self._titles) if box.contains(at)), None
-        )
+        phrases = self._canvas.phrases[1] if self._canvas.phrases else []
+        titles = ((plot.title[0], plot.study) for plot in self.plots if plot.title)
+        named = *zip(phrases, over, strict=False), *titles
+        return next((study for (box, _, _), study in named if box.contains(at)), None)
 
 
 def _fit(plot: Plot, line_height: int) -> None:

@@ -186,7 +186,7 @@ async def test_a_paused_market_is_not_repainted(open_panel, sim, kind):
     panel.collect()
     canvas.touched = True
     canvas.refresh()
-    canvas.update = lambda: updates.append(1)
+    canvas.update = lambda *_: updates.append(1)
     for _ in range(20):  # the first frames of a subscription may still be on their way
         updates.clear()
         await asyncio.sleep(0.3)

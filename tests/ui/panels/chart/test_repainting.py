@@ -1,0 +1,137 @@
+import random
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QRegion
+from PySide6.QtWidgets import QApplication
+
+from terminal.core.drawings import Drawing
+from terminal.core.numbers import SECOND
+from terminal.core.orders import OrderState, Report
+from terminal.ui.kit.plot import canvas as canvas_module
+from terminal.ui.kit.plot.sheet import Sheet
+from tests.support.plots import painted, point
+from tests.support.sim import terms
+
+STUDIES = [{"kind": kind} for kind in ("EMA", "Bollinger", "VWAP", "RSI", "MACD", "ATR")]
+ONE = 10**8
+
+
+class Screen(QObject):
+    """Steps a chart by hand, and reads back what Qt has on the screen."""
+
+    def __init__(self, canvas, monkeypatch):
+        super().__init__()
+        self.canvas, self.area, self.now = canvas, QRegion(), canvas.session.now() // SECOND // 60 * 60 * SECOND
+        monkeypatch.setattr(canvas_module, "DATA_PERIOD", 0)
+        monkeypatch.setattr(canvas.session, "now", lambda: self.now)
+        canvas.installEventFilter(self)
+        canvas.follow()
+        self.step()
+
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint:
+            self.area += event.region()
+        return False
+
+    def step(self):
+        """The share of the chart that is repainted."""
+        self.area = QRegion()
+        self.canvas.refresh()
+        QApplication.sendPostedEvents(self.canvas.window(), QEvent.Type.UpdateRequest)
+        assert self.canvas.fault is None
+        return sum(box.width() * box.height() for box in self.area) / self.canvas.width() / self.canvas.height()
+
+    def image(self):
+        canvas = self.canvas
+        return canvas.screen().grabWindow(canvas.window().winId()).toImage()
+
+    def check(self):
+        """It equals a painting of everything, with nothing kept from before."""
+        canvas, before = self.canvas, self.image()
+        canvas._ground, canvas.orders._sheet, canvas.drawings._sheet = Sheet(opaque=True), Sheet(), Sheet()
+        canvas.touched = True
+        assert self.step() == 1
+        assert not before.isNull()
+        assert before == self.image()
+
+    def trade(self, change, size=0):
+        series = self.canvas.feed.series
+        last = series.candles[-1]
+        close = last.close + change
+        ends = {"close": close, "high": max(last.high, close), "low": min(last.low, close)}
+        series.put([replace(last, volume=last.volume + size, **ends)])
+
+
+def rest_orders(canvas, prices):
+    for price in prices:
+        wanted = terms("BTC-USDT", "buy", "0.001", round(Decimal(price), 2))
+        canvas.session.ledger.apply(Report(id=f"at-{price}", state=OrderState.OPEN, terms=wanted))
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+async def test_a_partial_repaint_equals_a_whole_one(chart, context, monkeypatch, crowded):
+    _, canvas = await chart({"studies": STUDIES} if crowded else None)
+    screen, chance, shares = Screen(canvas, monkeypatch), random.Random(1), []
+    if crowded:
+        rest_orders(canvas, [canvas.from_y(y) for y in range(40, 240, 25)])
+        for y in range(20, 240, 30):
+            (start, price), (end, end_price) = (
+                (int(canvas.from_x(x) * 1000), canvas.price_at(y + x / 20)) for x in (100, canvas.plot.width())
+            )
+            ray = Drawing(pair="BTC-USDT", tool="ray", time=start, price=price, end_time=end, end_price=end_price)
+            context.desk.drawings.put(ray)
+    for number in range(16):
+        if number == 10:
+            point(canvas, canvas.plot.width() * 0.93, 150)
+        for _ in range(2):
+            screen.now += chance.choice((0, SECOND))
+            screen.trade(chance.randint(-9, 9) * ONE, chance.choice((0, ONE // 100)))
+            shares.append(screen.step())
+        screen.check()
+    assert sorted(shares)[len(shares) // 2] < 0.2
+
+
+async def test_the_countdown_repaints_its_tag_and_an_unseen_change_nothing(chart, monkeypatch):
+    _, canvas = await chart()
+    screen = Screen(canvas, monkeypatch)
+    screen.trade(0, ONE // 100)
+    screen.step()
+    screen.now += SECOND
+    assert 0 < screen.step() < 0.01
+    screen.check()
+    screen.trade(0, 1)
+    assert screen.step() == 0
+    screen.check()
+
+
+async def test_a_screenshot_does_not_keep_a_change_from_the_screen(chart, monkeypatch):
+    _, canvas = await chart()
+    screen = Screen(canvas, monkeypatch)
+    screen.trade(ONE)
+    canvas.collect()
+    painted(canvas)
+    assert screen.step()
+    screen.check()
+
+
+async def test_the_legend_makes_way_for_an_orders_label(chart):
+    _, canvas = await chart()
+    rest_orders(canvas, [canvas.from_y(12)])
+    painted(canvas)
+    (line,) = canvas.orders.lines
+    boxes = [box for row in canvas.legend_boxes for box in row]
+    assert boxes[0].top() < line.box.bottom()
+    assert not any(box.intersects(line.box) for box in boxes)
+
+
+async def test_the_entrys_label_stands_where_it_covers_the_fewest_candles(chart):
+    _, canvas = await chart()
+    canvas._bars[2:4] = [[300], [310]]
+    x = canvas._bars[0]
+    in_the_way = x > 0.6 * canvas.plot.width()
+    canvas._bars[2, in_the_way] = 90
+    assert canvas.clear_spot(150, 50) == round(0.85 * canvas.plot.width())
+    assert x[in_the_way][0] - 30 < canvas.clear_spot(150, 100) < x[in_the_way][0]
