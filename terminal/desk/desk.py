@@ -35,8 +35,9 @@ from terminal.venues.config import Config, Credentials, Timing
 from terminal.venues.contract import Venue
 from terminal.venues.paper import on_paper
 from terminal.venues.paper.state import path_of
-from terminal.venues.registry import VENUES, find_venue
+from terminal.venues.registry import VENUES, find_venue, is_imported
 from terminal.venues.transport.tasks import Tasks
+from terminal.venues.transport.turns import aside_traced
 
 log = logging.getLogger(__name__)
 
@@ -148,9 +149,11 @@ class Desk:
             timing=self.timing,
         )
 
-    @staticmethod
-    async def venue(venue_id: str) -> Venue:
-        return await asyncio.to_thread(find_venue, venue_id) if ":" in venue_id else find_venue(venue_id)
+    async def venue(self, venue_id: str) -> Venue:
+        """At the start no market is shown yet, and importing on the spot is quicker."""
+        if is_imported(venue_id) or (":" not in venue_id and not self.sessions):
+            return find_venue(venue_id)
+        return await aside_traced(partial(find_venue, venue_id))
 
     async def _connect(self, account: Account) -> None:
         try:

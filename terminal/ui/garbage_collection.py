@@ -12,13 +12,25 @@ from PySide6.QtCore import QTimer
 
 PERIOD_MS = 200
 YOUNG = 1_000  # net allocations before a collection
-MIDDLE, OLD = 10, 50  # collections of the younger generation before this one is collected
+MIDDLE = 10_000  # and before their survivors are collected too; by volume, or a catalogue would make one long pass
+FULL = 500  # collections before one takes in everything
 
 
 @contextmanager
 def collect_on_gui_thread() -> Iterator[None]:
+    allocations = collections = 0
+
+    def collect_if_due() -> None:
+        nonlocal allocations, collections
+        if (young := gc.get_count()[0]) > YOUNG:
+            allocations, collections = allocations + young, collections + 1
+            generation = 2 if collections % FULL == 0 else 1 if allocations > MIDDLE else 0
+            gc.collect(generation)
+            if generation:
+                allocations = 0
+
     timer = QTimer(interval=PERIOD_MS)
-    timer.timeout.connect(_collect_if_due)
+    timer.timeout.connect(collect_if_due)
     timer.start()
     gc.disable()
     try:
@@ -26,9 +38,3 @@ def collect_on_gui_thread() -> Iterator[None]:
     finally:
         timer.stop()
         gc.enable()
-
-
-def _collect_if_due() -> None:
-    young, middle, old = gc.get_count()
-    if young > YOUNG:
-        gc.collect(2 if old >= OLD else 1 if middle >= MIDDLE else 0)

@@ -1,5 +1,6 @@
 """Which venues exist. A venue's module is imported only when it is used."""
 
+import sys
 from importlib import import_module
 
 from terminal.venues.contract import Venue
@@ -34,6 +35,11 @@ REAL_PRICES = {
 def is_venue_id(text: str) -> bool:
     prefix, colon, _ = text.partition(":")
     return prefix in (FAMILIES if colon else VENUES)
+
+
+def is_imported(venue_id: str) -> bool:
+    """Whether `find_venue` has nothing left to load. A family may always have."""
+    return VENUES.get(venue_id) in sys.modules
 
 
 def find_venue(venue_id: str) -> Venue:

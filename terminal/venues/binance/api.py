@@ -1,8 +1,5 @@
 """Binance's REST calls: signing, rate limits, and what a reply's status and code mean."""
 
-import asyncio
-import time
-from collections.abc import Callable, Iterable
 from typing import Annotated, TypeVar
 from urllib.parse import urlencode
 
@@ -25,12 +22,10 @@ from terminal.venues.errors import (
 )
 from terminal.venues.transport.clock import Clock, remeasure
 from terminal.venues.transport.ratelimit import Priority
-from terminal.venues.transport.rest import Reply, Rest, reading
-from terminal.venues.transport.socket import SLICE
+from terminal.venues.transport.rest import Reply, Rest
 from terminal.venues.transport.wire import UNREADABLE, decode
 
 T = TypeVar("T")
-R = TypeVar("R")
 
 ROOT = "/api/v3/"
 PAGE = 1000  # rows of any history
@@ -46,18 +41,6 @@ class _Fault(Struct):
 
 class _Time(Struct, rename="camel"):
     server_time: Annotated[int, Meta(gt=0, lt=1 << 42)]
-
-
-async def in_slices(rows: Iterable[R], read: Callable[[R], T]) -> list[T]:
-    """Read a long reply's rows, and let the window have its turns. One that is unreadable raises OutcomeUnknown."""
-    found, turn_ends = [], time.monotonic() + SLICE
-    with reading():
-        for row in rows:
-            found.append(read(row))
-            if time.monotonic() > turn_ends:
-                await asyncio.sleep(0)
-                turn_ends = time.monotonic() + SLICE
-    return found
 
 
 class Api:

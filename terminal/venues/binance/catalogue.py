@@ -10,13 +10,14 @@ from msgspec.structs import astuple
 
 from terminal.core.instrument import Instrument, pair_name
 from terminal.core.numbers import ZERO, exact, from_units, unsigned
-from terminal.venues.binance.api import Api, in_slices
+from terminal.venues.binance.api import Api
 from terminal.venues.binance.filters import Rules
 from terminal.venues.binance.frames import SCALE
 from terminal.venues.binance.limits import Rule
 from terminal.venues.binance.signing import Params
 from terminal.venues.errors import Rejected
 from terminal.venues.transport.rest import Reply, reading
+from terminal.venues.transport.turns import in_slices
 from terminal.venues.transport.wire import UNREADABLE, decode
 
 SLICE_BYTES = 1 << 19

@@ -12,7 +12,7 @@ from terminal.core.market import Market, Ticker
 from terminal.core.orders import PLACEABLE, Balance, Fill, Order, OrderType, Report, Terms, TimeInForce
 from terminal.core.tape import Trade
 from terminal.venues.binance.account import read_balances
-from terminal.venues.binance.api import PAGE, Api, in_slices
+from terminal.venues.binance.api import PAGE, Api
 from terminal.venues.binance.catalogue import Catalogue, Fees, read_fees
 from terminal.venues.binance.feeds import BookFeed, CandleFeed, TapeFeed, TickerFeed, trades_before
 from terminal.venues.binance.frames import INTERVALS, KlineRow, TickerRow, to_candle, to_ticker
@@ -26,6 +26,7 @@ from terminal.venues.notice_filter import NoticeFilter
 from terminal.venues.transport.health import Health, Link, worst
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 
 class Hosts(NamedTuple):

@@ -12,7 +12,7 @@ from terminal.core.candles import CandleSeries
 from terminal.core.market import Market, Ticker
 from terminal.core.numbers import MILLISECOND
 from terminal.core.tape import CAPACITY, Trade
-from terminal.venues.binance.api import PAGE, Api, in_slices
+from terminal.venues.binance.api import PAGE, Api
 from terminal.venues.binance.frames import (
     KlineEvent,
     Snapshot,
@@ -31,6 +31,7 @@ from terminal.venues.errors import Denied, VenueError
 from terminal.venues.sequencer import Sequencer, Update
 from terminal.venues.snapshots import Snapshots
 from terminal.venues.transport.backoff import Backoff
+from terminal.venues.transport.turns import in_slices
 from terminal.venues.transport.wire import UNREADABLE, decode
 
 LEVELS = 5000  # a side, the most that a snapshot has

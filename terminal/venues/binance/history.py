@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from terminal.core.candles import DAY, HOUR
 from terminal.core.numbers import MILLISECOND
-from terminal.venues.binance.api import PAGE, Api, in_slices
+from terminal.venues.binance.api import PAGE, Api
 from terminal.venues.errors import OutcomeUnknown
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 from terminal.venues.transport.wire import MOST_PAGES
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from terminal.core.numbers import positive
 from terminal.core.orders import Fill, Order, OrderState, Report, Terms
 from terminal.venues.binance import filters
 from terminal.venues.binance.account import read_fill, read_order
-from terminal.venues.binance.api import Api, in_slices
+from terminal.venues.binance.api import Api
 from terminal.venues.binance.catalogue import Catalogue
 from terminal.venues.binance.codes import Archived, failure
 from terminal.venues.binance.history import Row, read_history
@@ -24,6 +24,7 @@ from terminal.venues.contract import Replaced
 from terminal.venues.errors import NotFound, OutcomeUnknown, Rejected, Unsupported, VenueError
 from terminal.venues.transport.ratelimit import ORDER_PATIENCE, Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 
 class _Outcomes(Struct, rename="camel"):

@@ -7,6 +7,7 @@ from typing import Any
 from terminal.venues.ccxt.declaration import has_sandbox
 from terminal.venues.ccxt.profiles import bridge_for
 from terminal.venues.contract import Venue
+from terminal.venues.transport.trust import tls_for
 
 INSTALL = "This needs the ccxt extra: run `pip install ccxt`, or `pip install '.[ccxt]'` in a checkout"
 
@@ -27,6 +28,7 @@ def venue(name: str) -> Venue:
         raise ValueError(INSTALL) from None
     if name not in library.exchanges or not (declared := _declare(getattr(library, name))):
         raise ValueError(f"ccxt streams no spot exchange called {name!r}; it has {', '.join(names())}")
+    tls_for("https://any")  # every exchange object needs the certificates, and this is not the window's thread
     return declared
 
 

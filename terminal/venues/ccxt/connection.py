@@ -1,8 +1,10 @@
 """One of ccxt's socket connections, which any error or silence ends."""
 
 import asyncio
+import json
 import time
 from collections.abc import Callable, Coroutine
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -10,7 +12,7 @@ import aiohttp
 from aiohttp import WSMsgType
 from yarl import URL
 
-from terminal.core.numbers import MILLISECOND
+from terminal.core.numbers import MILLISECOND, exact
 from terminal.venues.ccxt.failures import LOST, error_of_frame, translate
 from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import OutcomeUnknown, Unreachable, VenueError
@@ -18,9 +20,11 @@ from terminal.venues.transport.dialer import Dialer
 from terminal.venues.transport.socket import LAGGING, QUIET, no_redirect
 from terminal.venues.transport.tasks import Tasks
 from terminal.venues.transport.trust import tls_for
+from terminal.venues.transport.turns import LARGE, aside, give_way
 from terminal.venues.transport.wire import MAX_FRAME, decoder
 
 _JSON = decoder(object)
+_LARGE_JSON = json.JSONDecoder(object_hook=give_way, parse_float=Decimal, parse_constant=exact)  # which refuses NaN
 _CLAIM = 0.05  # seconds for whoever awaits a rejection to act on it
 
 
@@ -44,6 +48,7 @@ class Connection:
         self._probed: float | None = None
         self._nonce: int | None = None
         self._reader: Callable[[Any], None] | None = None
+        self._digest: Callable[[Any], Any] = give_way
         self._asked: dict[asyncio.Future[Any], Callable[[Any], bool]] = {}
         exchange.session = self
         exchange.client = partial(self._client, exchange.client)
@@ -112,9 +117,12 @@ class Connection:
             self.exchange.session = None  # or, if this was canceled, ccxt prints a warning when the program ends
             await self._session.close()
 
-    def read_with(self, reader: Callable[[Any], None]) -> None:
-        """Give every message to `reader` instead of to ccxt: JSON with fractions as Decimal, or else the text."""
-        self._reader = reader
+    def read_with(self, reader: Callable[[Any], None], digest: Callable[[Any], Any] = give_way) -> None:
+        """Give every message to `reader` instead of to ccxt: JSON with fractions as Decimal, or else the text.
+
+        JSON passes through `digest` first. For a large frame that happens `aside`, so it must change nothing else.
+        """
+        self._reader, self._digest = reader, digest
 
     async def send(self, url: str, message: object) -> None:
         """Send JSON, or text as it is, on the socket at `url`, which is opened if need be."""
@@ -163,7 +171,7 @@ class Connection:
         client = own(url)
         if client not in self._heard:
             self._heard[client] = time.monotonic()
-            client.handle_message = partial(self._on_frame, client, client.handle_message)
+            client.receive_loop = lambda: self.spawn(self._receive(client))
             client.resolve = partial(self._on_result, client.resolve)
             client.reject = partial(self._on_rejection, client.reject)
             # ccxt tells only the watchers that happen to be waiting, and cancels them when it closes a socket itself.
@@ -193,7 +201,13 @@ class Connection:
         self.spawn(unless_excused())
         return own(error, topic)
 
-    def _on_frame(self, client: Any, own: Any, frame: aiohttp.WSMessage) -> None:
+    async def _receive(self, client: Any) -> None:
+        """In place of ccxt's reader, which reads all that has arrived in one go."""
+        while not (self.ended.done() or client.closed()):
+            await self._on_frame(client, await client.receive())
+        client.on_close(aiohttp.WSCloseCode.ABNORMAL_CLOSURE)
+
+    async def _on_frame(self, client: Any, frame: aiohttp.WSMessage) -> None:
         now = self._heard[client] = time.monotonic()
         client.lastPong = time.time_ns() // MILLISECOND  # silence is judged here, not by ccxt
         if frame.type is WSMsgType.PONG and self._probed:
@@ -203,14 +217,19 @@ class Connection:
         if not self.ended.done():
             try:
                 if self._reader and frame.type is WSMsgType.TEXT:
-                    self._read(self._reader, frame.data)
+                    await self._read(self._reader, frame.data)
                 else:
-                    own(frame)
-            except Exception as error:  # left alone, it would stop ccxt's reader and leave the socket open
+                    client.handle_message(frame)
+            except Exception as error:
                 self.end(error_of_frame(error, not self._private, self._signed()))
 
-    def _read(self, reader: Callable[[Any], None], text: str) -> None:
-        message = _JSON.decode(text) if text.startswith(("{", "[")) else text
+    async def _read(self, reader: Callable[[Any], None], text: str) -> None:
+        if not text.startswith(("{", "[")):
+            message = text
+        elif len(text) > LARGE:
+            message = await aside(lambda: self._digest(_LARGE_JSON.decode(text)))
+        else:
+            message = self._digest(_JSON.decode(text))
         reader(message)
         for answer, answers in self._asked.items():
             if not answer.done() and answers(message):

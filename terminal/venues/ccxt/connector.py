@@ -32,6 +32,7 @@ from terminal.venues.transport.poller import Poller
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
 from terminal.venues.transport.tasks import Tasks
+from terminal.venues.transport.turns import in_slices
 from terminal.venues.transport.wire import UNREADABLE
 
 TICKER_POLLS = 15  # all tickers are read this many times less often than `Timing.poll`: it is a heavy call
@@ -101,12 +102,15 @@ class Bridge(Connector):
                     f"Cannot read the markets' ticks, so they are shown finer than they are: {error}"
                 )
         spot = {symbol: market for symbol, market in self.exchange.markets.items() if market["spot"]}
-        found = {}
-        for symbol, market in spot.items():
-            if market["active"] is not False:
+        found: dict[str, Instrument] = {}
+
+        def enter(symbol: str) -> None:
+            if (market := spot[symbol])["active"] is not False:
                 with contextlib.suppress(*UNREADABLE, AttributeError):
                     instrument = self.instrument(market, tickers.get(symbol, {}).get("last"))
                     found[instrument.pair] = instrument
+
+        await in_slices(spot, enter)
         self._symbols = {pair_name(symbol): symbol for symbol in spot} | {p: each.symbol for p, each in found.items()}
         return list(found.values())
 
@@ -176,7 +180,7 @@ class Bridge(Connector):
     async def tickers(self) -> list[Ticker]:
         rows, listed = await self.gateway.call(self.exchange.fetch_tickers), set(self._symbols.values())
         with reading():
-            return [convert.ticker(row) for symbol, row in rows.items() if symbol in listed]
+            return await in_slices((row for symbol, row in rows.items() if symbol in listed), convert.ticker)
 
     async def ticker(self, instrument: Instrument) -> Ticker:
         if self.exchange.has.get("fetchTickers"):

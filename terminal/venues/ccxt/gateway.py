@@ -22,6 +22,7 @@ from terminal.venues.ccxt.convert import lossless, nanoseconds
 from terminal.venues.ccxt.declaration import has_sandbox
 from terminal.venues.ccxt.failures import NeedsKey, Repeatable, translate
 from terminal.venues.ccxt.guard import Guard, Outgoing
+from terminal.venues.ccxt.loading import load_markets
 from terminal.venues.ccxt.pacing import Endpoint
 from terminal.venues.ccxt.profile import Profile, Row
 from terminal.venues.config import Config
@@ -30,6 +31,7 @@ from terminal.venues.transport.clock import Clock
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import Rest, reading
 from terminal.venues.transport.trust import tls_for
+from terminal.venues.transport.turns import LARGE, aside, give_way
 from terminal.venues.transport.wire import check_url
 
 T = TypeVar("T")
@@ -54,6 +56,7 @@ class _Call:
 _current: ContextVar[_Call | None] = ContextVar("call", default=None)
 _endpoint: ContextVar[Endpoint | None] = ContextVar("endpoint", default=None)
 _web_page: ContextVar[bool] = ContextVar("web_page", default=False)  # ccxt means to read one
+_loads = partial(json.loads, object_hook=give_way)
 
 
 class Gateway:
@@ -102,10 +105,10 @@ class Gateway:
         """Without the keys if possible, so that a wrong key leaves the market data working."""
         exchange = self.exchange
         self._sign_in(exchange, dict.fromkeys(self.credentials, ""))
-        exchange.number, exchange.on_json_response = float, json.loads  # ccxt calculates with a market's numbers
+        exchange.number, exchange.on_json_response = float, _loads  # ccxt calculates with a market's numbers
         try:
             try:
-                await exchange.load_markets(True)
+                await load_markets(exchange)
             except Exception as error:
                 if "AuthenticationError" not in str(type(error).__mro__):
                     raise
@@ -114,7 +117,7 @@ class Gateway:
                     raise NeedsKey("its markets") if wanted else translate(error, signed=False) from None
                 self.public_credentials = self.credentials
                 self._sign_in(exchange, self.credentials)
-                await exchange.load_markets(True)
+                await load_markets(exchange)
         finally:
             self._sign_in(exchange, self.credentials)
             _make_exact(exchange)
@@ -284,9 +287,9 @@ class Gateway:
         self.latency = rest.latency
         self.pacing.heard(_endpoint.get() or Endpoint("", method, address.raw_path, {}, 1), reply)
 
-        received, text = dict(reply.headers), reply.body.decode(errors="replace").strip()
+        received, parse = dict(reply.headers), partial(_parse, exchange, reply.body)
         with reading():
-            document = exchange.parse_json(text)
+            text, document = await aside(parse) if len(reply.body) > LARGE else parse()
             failure = self.profile.failure(reply.status, document)
         if failure:
             raise failure
@@ -315,6 +318,12 @@ class Gateway:
         return self._hosts[base]
 
 
+def _parse(exchange: Any, body: bytes) -> tuple[str, Any]:
+    """Return its text, and its JSON or None."""
+    text = give_way(body.decode(errors="replace").strip())
+    return text, exchange.parse_json(text)
+
+
 async def _read_page(own: Callable[..., Awaitable[Any]], *given: Any) -> Any:
     """On some exchanges, ccxt finds the markets' steps in the web site."""
     token = _web_page.set(True)
@@ -329,7 +338,7 @@ async def _no_wait(cost: object = None) -> None:
 
 
 def _make_exact(exchange: Any) -> None:
-    exchange.number, exchange.on_json_response = lossless, partial(json.loads, parse_float=lossless)
+    exchange.number, exchange.on_json_response = lossless, partial(_loads, parse_float=lossless)
 
 
 def _fit(to_precision: Callable[..., str], given: object, *rest: Any, **named: Any) -> str:

@@ -23,6 +23,10 @@ class RawMarketWatch(MarketWatch):
     def read(self, message: Any) -> None:
         """Write one message into `market`."""
 
+    def digest(self, message: Any) -> Any:
+        """Return what `read` is to be given. Slow work belongs here: see `Connection.read_with`."""
+        return message
+
     async def serve(self, connection: Connection) -> None:
         live = asyncio.Event()
 
@@ -32,7 +36,7 @@ class RawMarketWatch(MarketWatch):
                 live.set()
                 self.up()
 
-        connection.read_with(read)
+        connection.read_with(read, self.digest)
         await self.subscribe(connection)
         await wait_for(live, self.timing.first_data)
         if not live.is_set():

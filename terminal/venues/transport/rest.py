@@ -1,5 +1,6 @@
 """HTTP requests that are sent once, to one host, and whose failure says whether they might have arrived."""
 
+import asyncio
 import re
 import time
 from collections.abc import Iterator, Mapping
@@ -75,6 +76,8 @@ class Rest:
         otherwise OutcomeUnknown.
         """
         url = URL(f"{self.base_url}{path}{'?' if query else ''}{query}", encoded=True)
+        if self._session is None and url.scheme == "https":
+            await asyncio.to_thread(tls_for, self.base_url)  # the first call of all reads the certificates
         started = time.monotonic()
         try:
             async with self._client().request(
@@ -123,9 +126,11 @@ class Rest:
 
 
 async def _read(response: aiohttp.ClientResponse) -> bytes:
-    body = bytearray()
+    chunks, size = [], 0
     async for chunk in response.content.iter_any():
-        body += chunk
-        if max(len(body), response.content_length or 0) > MAX_REPLY:
+        chunks.append(chunk)
+        size += len(chunk)
+        if max(size, response.content_length or 0) > MAX_REPLY:
             raise OutcomeUnknown(f"The venue's reply is larger than {MAX_REPLY >> 20} MB")
-    return bytes(body)
+    # Joining many megabytes is slow, and lets go of the interpreter's lock.
+    return await asyncio.to_thread(b"".join, chunks) if size > 1 << 22 else b"".join(chunks)

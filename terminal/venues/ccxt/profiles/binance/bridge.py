@@ -27,6 +27,7 @@ from terminal.venues.contract import Replaced
 from terminal.venues.errors import NoPermission, NotFound, OutcomeUnknown, Rejected, VenueError, WrongKey
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 PAGE = 1000
 SPAN = DAY * 1000  # milliseconds: the longest that history may be asked for
@@ -104,7 +105,7 @@ class Binance(Bridge):
     async def tickers(self) -> list[Ticker]:
         rows = await self._read(self.exchange.publicGetTicker24hr, **dict(self.ticker_filter))
         with reading():
-            return [self._ticker(row) for row in _listed(rows) if row["symbol"] in self.symbols]
+            return await in_slices((row for row in _listed(rows) if row["symbol"] in self.symbols), self._ticker)
 
     def _ticker(self, row: Row) -> Ticker:
         last, first, high, low, bid, ask = (unsigned(row[name]) or None for name in _PRICES)

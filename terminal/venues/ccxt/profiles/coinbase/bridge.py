@@ -24,6 +24,7 @@ from terminal.venues.ccxt.profiles.coinbase.streams import BookWatch, UserWatch
 from terminal.venues.errors import NotFound, Rejected, Unsupported
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 # OPEN cannot be asked for with another status, and a list holds the orders of Coinbase's advanced screen unless it is
 # told otherwise. PENDING is read first, so that an order that opens meanwhile is not missed.
@@ -103,8 +104,8 @@ class Coinbase(Bridge):
     async def tickers(self) -> list[Ticker]:
         products, now = await self.gateway.call(partial(_products, self.exchange)), self.clock.now()
         with reading():
-            named = ((rows.pair_of(self.exchange, row), row) for row in products)
-            return [rows.ticker(row, pair, now) for pair, row in named if pair in self._symbols]
+            listed = ((row, pair) for row in products if (pair := rows.pair_of(self.exchange, row)) in self._symbols)
+            return await in_slices(listed, lambda each: rows.ticker(*each, now))
 
     async def balances(self) -> list[Balance]:
         accounts = await self._api.pages("get_brokerage_accounts", "accounts", {})

@@ -20,6 +20,7 @@ from terminal.venues.ccxt.raw import RawAccountWatch, RawMarketWatch
 from terminal.venues.contract import Listener
 from terminal.venues.errors import OutcomeUnknown, VenueError
 from terminal.venues.transport.ratelimit import Priority
+from terminal.venues.transport.turns import give_way
 
 DEPTH = 5000  # levels a side that are taken from a snapshot, which can hold five times as many
 READS = 3  # of an order that the stream names and the venue's records do not have yet
@@ -47,6 +48,17 @@ class BookWatch(RawMarketWatch):
             request = {"type": "subscribe", "channel": channel, "product_ids": products}
             await connection.send(exchange.urls["api"]["ws"], request)
 
+    def digest(self, message: Any) -> Any:
+        """Turn a book event's `updates` into its bids and asks. A snapshot keeps one level more than `DEPTH`."""
+        if message.get("channel") == "l2_data":
+            for event in message["events"]:
+                if event["product_id"] in self._names:
+                    bids, asks = _sides(event["updates"])
+                    if event["type"] == "snapshot":
+                        bids, asks = _best(bids, -1), _best(asks, 1)
+                    event["updates"] = self._levels(bids), self._levels(asks)
+        return message
+
     def read(self, message: Any) -> None:
         if message.get("type") == "error":
             raise _refused(message)
@@ -59,30 +71,28 @@ class BookWatch(RawMarketWatch):
             for event in message["events"]:
                 if event["product_id"] in self._names:
                     apply = {"snapshot": self._snapshot, "update": self._update}[event["type"]]
-                    apply(*_sides(event["updates"]), rows.time_of(message["timestamp"]))
+                    bids, asks = event["updates"]
+                    apply(bids, asks, rows.time_of(message["timestamp"]))
         elif message["channel"] == "market_trades":
             for event in message["events"]:
                 if trades := self._tape_of(event["trades"]):
                     (self.market.tape.merge if event["type"] == "snapshot" else self.market.tape.add)(trades)
 
-    def _snapshot(self, bids: list[Row], asks: list[Row], time: int) -> None:
-        """The floats only rank the levels, so that the far ones need not be read exactly."""
-        bids.sort(key=lambda row: -float(row["price_level"]))
-        asks.sort(key=lambda row: float(row["price_level"]))
-        best_bids, best_asks = self._levels(bids[:DEPTH]), self._levels(asks[:DEPTH])
+    def _snapshot(self, bids: list[Level], asks: list[Level], time: int) -> None:
+        best_bids, best_asks = bids[:DEPTH], asks[:DEPTH]
         edges = best_bids[-1][0] if len(bids) > DEPTH else None, best_asks[-1][0] if len(asks) > DEPTH else None
         self.market.book.snapshot(best_bids, best_asks, time, edges=edges)
 
-    def _update(self, bids: list[Row], asks: list[Row], time: int) -> None:
+    def _update(self, bids: list[Level], asks: list[Level], time: int) -> None:
         book = self.market.book
-        book.update(self._levels(bids), self._levels(asks), time)
+        book.update(bids, asks, time)
         for side, edge in zip((book.bids, book.asks), book.snapshot_edges, strict=True):
             if book.live and edge is not None and len(side) < DEPTH // 10:
                 raise OutcomeUnknown("the price has come near the end of the last snapshot")
 
     def _levels(self, updates: list[Row]) -> list[Level]:
         price, size = self.market.instrument.price_units, self.market.instrument.size_units
-        return [(price(update["price_level"]), size(update["new_quantity"])) for update in updates]
+        return [give_way((price(update["price_level"]), size(update["new_quantity"]))) for update in updates]
 
     def _tape_of(self, newest_first: list[Row]) -> list[Trade]:
         price, size = self.market.instrument.price_units, self.market.instrument.size_units
@@ -97,8 +107,13 @@ class BookWatch(RawMarketWatch):
 def _sides(updates: list[Row]) -> tuple[list[Row], list[Row]]:
     sides: dict[str, list[Row]] = {"bid": [], "offer": []}
     for update in updates:
-        sides[update["side"]].append(update)
+        sides[update["side"]].append(give_way(update))
     return sides["bid"], sides["offer"]
+
+
+def _best(side: list[Row], sign: int) -> list[Row]:
+    """The floats only rank the levels, so that the far ones need not be read exactly."""
+    return sorted(side, key=lambda row: give_way(sign * float(row["price_level"])))[: DEPTH + 1]
 
 
 class UserWatch(RawAccountWatch):

@@ -28,6 +28,7 @@ from terminal.venues.contract import ticker_among
 from terminal.venues.errors import NotFound, RateLimited, Rejected, VenueError
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 BATCH = 50  # orders that one call can cancel
 _TAKES_ORDERS = ("online", "post_only", "limit_only")
@@ -112,7 +113,8 @@ class Kraken(Bridge):
         reply = await self.gateway.call(partial(self.exchange.publicGetTicker, params), priority)
         now, listed = self.clock.now(), self.account.names.listed
         with reading():
-            return [rows.ticker(pair, row, now) for name, row in dict.items(reply["result"]) if (pair := listed(name))]
+            named = ((pair, row) for name, row in dict.items(reply["result"]) if (pair := listed(name)))
+            return await in_slices(named, lambda each: rows.ticker(*each, now))
 
     # Reads
 

@@ -22,6 +22,7 @@ from terminal.venues.ccxt.profiles.okx.streams import OkxAccountWatch, OkxMarket
 from terminal.venues.errors import Rejected
 from terminal.venues.transport.ratelimit import Priority
 from terminal.venues.transport.rest import reading
+from terminal.venues.transport.turns import in_slices
 
 
 class Okx(Bridge):
@@ -78,7 +79,8 @@ class Okx(Bridge):
         reply = await self.gateway.call(partial(self.exchange.public_get_market_tickers, {"instType": "SPOT"}))
         pairs = {self.exchange.markets[symbol]["id"]: pair for pair, symbol in self._symbols.items()}
         with reading():
-            return [self._lineage.rows.ticker(pairs[r["instId"]], r) for r in reply["data"] if r["instId"] in pairs]
+            listed = (row for row in reply["data"] if row["instId"] in pairs)
+            return await in_slices(listed, lambda row: self._lineage.rows.ticker(pairs[row["instId"]], row))
 
     def new_client_id(self) -> str:
         """The venue takes up to 32 letters and digits."""
