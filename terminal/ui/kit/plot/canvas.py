@@ -191,6 +191,7 @@ class Canvas(QWidget):
                         if patch not in others:
                             area += patch.box
                 return area
+        self._picture = None
         return QRegion(self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -199,7 +200,7 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             painter.setFont(self.context.theme.small)
             try:
-                if not asked or self._area is None:
+                if not (asked and self._picture and self._area is not None):  # else `refresh` has just done it
                     self._settle()
                     self._ticks = ([], []) if self.placeholder() else self.ticks()
                 self._paint(painter)

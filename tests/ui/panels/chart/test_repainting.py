@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QRegion
 from PySide6.QtWidgets import QApplication
 
+from terminal.core.candle_table import START
 from terminal.core.drawings import Drawing
 from terminal.core.numbers import SECOND
 from terminal.core.orders import OrderState, Report
@@ -115,6 +116,17 @@ async def test_a_screenshot_does_not_keep_a_change_from_the_screen(chart, monkey
     painted(canvas)
     assert screen.step()
     screen.check()
+
+
+async def test_a_chart_that_is_partly_hidden_follows_a_pan(chart, monkeypatch):
+    _, canvas = await chart()
+    screen = Screen(canvas, monkeypatch)
+    canvas.resize(canvas.width(), 2 * canvas.window().height())
+    screen.step()
+    first = canvas.shown[START, 0]
+    canvas.pan(80)
+    assert 0 < screen.step() < 1
+    assert canvas.shown[START, 0] < first
 
 
 async def test_the_legend_makes_way_for_an_orders_label(chart):
