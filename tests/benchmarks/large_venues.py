@@ -18,6 +18,7 @@ from terminal.sim.wire import parse
 
 MODEL = "LINK"  # the coin whose row is copied
 WHOLE_BOOK = 23_000  # levels a side, which make a snapshot of 5 MB
+_encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
 class Size(NamedTuple):
@@ -39,24 +40,21 @@ SIZES = {
 def inflate(node, markets, row_bytes):
     """Wherever the model has a row, in a list or under its name, add copies until there are so many."""
     if isinstance(node, list):
-        models = [row for row in node if MODEL in str(row)]
-        return node + [_copy(row, n, row_bytes) for row in models[:1] for n in range(markets - len(node))]
+        model = next((row for row in node if MODEL in str(row)), None)
+        return node + _copies(model, markets - len(node), row_bytes) if model else node
     if not isinstance(node, dict):
         return node
     if name := next((name for name in node if MODEL in name), None):
-        return node | {
-            name.replace(MODEL, f"C{n}"): _copy(node[name], n, row_bytes) for n in range(markets - len(node))
-        }
+        copies = _copies(node[name], markets - len(node), row_bytes)
+        return node | {name.replace(MODEL, f"C{number}"): row for number, row in enumerate(copies)}
     return {name: inflate(value, markets, row_bytes) for name, value in node.items()}
 
 
-_encode = msgspec.json.Encoder(decimal_format="number").encode
-
-
-def _copy(row, number, row_bytes):
-    missing = row_bytes - len(_encode(row))
-    filler = {"more": [f"FILLER_{each:04}" for each in range(missing // 14)]} if missing > 0 else {}
-    return msgspec.Raw(_encode(row | filler).replace(MODEL.encode(), b"C%d" % number))
+def _copies(row, how_many, row_bytes):
+    if (missing := row_bytes - len(_encode(row))) > 0:
+        row = row | {"more": [f"FILLER_{each:04}" for each in range(missing // 14)]}
+    text = _encode(row)
+    return [msgspec.Raw(text.replace(MODEL.encode(), b"C%d" % number)) for number in range(how_many)]
 
 
 def _inflated(handler, markets, row_bytes, call):
