@@ -1,11 +1,13 @@
+import random
 from decimal import Decimal
+from itertools import product
 
 from msgspec.structs import replace
 
 from terminal.core.instrument import Side
 from terminal.core.market import Market
 from terminal.core.orders import Order, OrderState
-from terminal.core.queue import SETTLE, Place, Queues
+from terminal.core.queue import SETTLE, SWEEP, Place, Queues
 from terminal.core.tape import Trade
 from tests.support.basics import BTC
 from tests.support.sim import terms
@@ -62,12 +64,12 @@ def test_an_order_is_followed_from_entry_through_a_move_to_its_first_fill():
     stop = Order(key="c", terms=terms("BTC-USDT", "buy", 2, 100, stop=102, type="stop-limit"), created=0)
 
     def ahead():
-        queues.update([order, beyond, stop], 0)
-        return queues.ahead(order) / ONE
+        queues.follow([order, beyond, stop])
+        queues.update(0)
+        return queues.ahead([order.key]) / ONE
 
     assert ahead() == 5
-    assert queues.ahead(beyond) is None
-    assert queues.ahead(stop) is None
+    assert queues.ahead([beyond.key, stop.key]) is None
     order.id, order.state = "1", OrderState.OPEN
     market.book.update([(100 * ONE, 20 * ONE)], [], 0)
     market.tape.add([sold(100 * ONE, ONE)])
@@ -78,5 +80,30 @@ def test_an_order_is_followed_from_entry_through_a_move_to_its_first_fill():
     assert ahead() == 8
     order.filled = Decimal(1)
     assert ahead() == 0
-    queues.update([], 0)
-    assert queues.ahead(order) is None
+    queues.follow([])
+    assert queues.ahead([order.key]) is None
+
+
+def test_many_orders_have_the_places_that_each_would_have_by_itself():
+    market, chance = Market(BTC), random.Random(1)
+    prices = {Side.BUY: range(91, 101), Side.SELL: range(101, 111)}
+    market.book.snapshot(*([(price * ONE, 50 * ONE) for price in prices[side]] for side in (Side.BUY, Side.SELL)), 0)
+    queues, orders, alone = Queues(market), [], {}
+    for now in range(0, 80 * SWEEP, SWEEP):
+        side = chance.choice(list(Side))
+        change = [(chance.choice(prices[side]) * ONE, chance.randint(10, 60) * ONE)]
+        market.book.update(*((change, []) if side is Side.BUY else ([], change)), 0)
+        trades = [Trade(0, chance.choice(list(Side)), round(chance.gauss(100.5, 2)) * ONE, ONE) for _ in range(3)]
+        market.tape.add(trades)
+        for trade, place in product(trades, alone.values()):
+            place.on_trade(trade)
+        if chance.random() < 0.4:
+            price = chance.choice(prices[side])
+            orders.append(Order(key=str(now), id=str(now), terms=terms("BTC-USDT", side, 2, price), created=0))
+            alone[str(now)] = Place(side, price * ONE, market.book.size_at(side, price * ONE), now)
+            queues.follow(orders)
+        queues.update(now)
+        for key, place in alone.items():
+            place.on_level(market.book.size_at(place.side, place.price) - 2 * ONE, now)
+            assert queues.ahead([key]) == place.ahead
+    assert len({place.ahead for place in alone.values()}) > 5

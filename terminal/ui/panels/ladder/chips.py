@@ -42,8 +42,37 @@ class Chip(NamedTuple):
     trouble: str = ""
 
 
-def chips_by_row(
-    working: Working, instrument: Instrument, step: int, queues: Queues, dragged: tuple[Order, Terms] | None
+class Chips:
+    """They are grouped anew when an order changes. Between changes, only their places in the queue move."""
+
+    def __init__(self, working: Working, instrument: Instrument) -> None:
+        self._working, self._instrument = working, instrument
+        self._grouped: object = None
+        self._rows: dict[int, tuple[Chip, ...]] = {}
+        self._keys: dict[int, list[list[str]]] = {}  # of the ledger's orders, for each chip of a row
+
+    def by_row(
+        self, step: int, queues: Queues, dragged: tuple[Order, Terms] | None, in_view: range
+    ) -> dict[int, tuple[Chip, ...]]:
+        """All of them; but only those `in_view` have an up-to-date `ahead`."""
+        self._working.refresh()
+        if (grouped := (self._working.version, step, dragged)) != self._grouped:
+            self._grouped, self._rows = grouped, _grouped(self._working, self._instrument, step, dragged)
+            self._keys = {row: list(map(_queued, chips)) for row, chips in self._rows.items()}
+        for row in filter(self._rows.__contains__, in_view):
+            chips = zip(self._rows[row], map(queues.ahead, self._keys[row]), strict=True)
+            self._rows[row] = tuple(
+                chip if chip.ahead == ahead else chip._replace(ahead=ahead) for chip, ahead in chips
+            )
+        return self._rows
+
+
+def _queued(chip: Chip) -> list[str]:
+    return [] if chip.look is Look.GHOST else [real(order).key for order in chip.orders]
+
+
+def _grouped(
+    working: Working, instrument: Instrument, step: int, dragged: tuple[Order, Terms] | None
 ) -> dict[int, tuple[Chip, ...]]:
     groups: defaultdict[tuple[int, bool, Side, bool, str], list[tuple[Order, Look]]] = defaultdict(list)
     for order in working.orders:
@@ -62,10 +91,7 @@ def chips_by_row(
         held = tuple(order for order, _ in members)
         size = floor_to(sum((order.remaining or ZERO for order in held), ZERO), instrument.lot)
         filled = sum((order.filled for order in held), ZERO)
-        ahead = (
-            None if ghost else min((n for order in held if (n := queues.ahead(real(order))) is not None), default=None)
-        )
-        chip = Chip(side, stop, max(look for _, look in members), size, filled, ahead, held, tag)
+        chip = Chip(side, stop, max(look for _, look in members), size, filled, None, held, tag)
         if isinstance(leg := held[-1], Leg):
             moved = dragged[1] if dragged and dragged[0].key == leg.key else leg.amending
             outcome = leg.outcome(working.session, level_of(moved) if ghost and moved else None)

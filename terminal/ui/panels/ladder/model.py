@@ -19,7 +19,7 @@ from terminal.ui.ordering.intents import Intents
 from terminal.ui.ordering.legs import Working
 from terminal.ui.ordering.plan_words import signed
 from terminal.ui.panels.ladder.axis import GROUPINGS, NEAR, Axis, readable_grouping
-from terminal.ui.panels.ladder.chips import Chip, chips_by_row
+from terminal.ui.panels.ladder.chips import Chip, Chips
 from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
@@ -88,6 +88,7 @@ class LadderModel:
         self.intents = Intents(session, market)
         self.preset = 0
         self.working = Working(session, self.instrument.pair)
+        self._chips = Chips(self.working, self.instrument)
         self.position: Position | None = None
         self._profits: dict[int, str] = {}  # by price
         self.late = False
@@ -103,6 +104,7 @@ class LadderModel:
     def _start_epoch(self) -> None:
         self._epoch, self.following = self.market.epoch, True
         self.traded, self._queues = Traded(self.market.tape), Queues(self.market)
+        self._queued = -1  # the ledger's version that the queues know
 
     def close(self) -> None:
         self._depth.close()
@@ -154,7 +156,10 @@ class LadderModel:
         if self._epoch != self.market.epoch:
             self._start_epoch()
         self.traded.read(self.axis.step)
-        self._queues.update(self.orders, self.session.now())
+        if self._queued != self.session.ledger.version:
+            self._queued = self.session.ledger.version
+            self._queues.follow(self.orders)
+        self._queues.update(self.session.now())
 
     def clear_volume(self) -> None:
         self.traded.clear()
@@ -213,8 +218,7 @@ class LadderModel:
     def frame(self, dragged: tuple[Order, Terms] | None = None) -> Frame:
         self.collect()
         axis, book, instrument, step = self.axis, self.market.book, self.instrument, self.axis.step
-        self.working.refresh()
-        chips = chips_by_row(self.working, instrument, step, self._queues, dragged)
+        chips = self._chips.by_row(step, self._queues, dragged, range(axis.bottom, axis.top + 1))
         rows = self._rows(chips) if self.placed else []
         self._full_depth = _steady(self._full_depth, self._largest(rows))
         self._full_volume = _steady(self._full_volume, max((row.sold + row.bought for row in rows), default=0))
