@@ -83,7 +83,7 @@ async def _socket(face: Face, path: str, request: web.Request) -> web.StreamResp
             async for message in socket:
                 peer.heard = monotonic()
                 if message.type is WSMsgType.PING and not peer.mute:
-                    await socket.pong(message.data)
+                    peer.pong(message.data)  # not awaited: a client that is slow to read must still be heard
                     face.on_control(peer, pong=False)
                 elif message.type is WSMsgType.PONG and not peer.mute:
                     face.on_control(peer, pong=True)

@@ -98,6 +98,11 @@ class Allowance:
         return 0
 
 
+class _Control(NamedTuple):
+    kind: web.WSMsgType
+    data: bytes = b""
+
+
 class Peer:
     """One client's socket. Sending never blocks, and passes through the face's faults."""
 
@@ -112,7 +117,7 @@ class Peer:
         self.heard = monotonic()
         self.mute = False  # the connection is dead, though it looks open
         self._transport, self._deliver = request.transport, deliver
-        self._outbox: deque[bytes | web.WSMsgType | None] = deque()
+        self._outbox: deque[bytes | _Control | None] = deque()
         self._backlog = 0
         self._ready = asyncio.Event()
 
@@ -131,8 +136,15 @@ class Peer:
 
     def ping(self) -> None:
         """Send a ping frame."""
+        self._control(_Control(web.WSMsgType.PING))
+
+    def pong(self, data: bytes) -> None:
+        """Answer a ping frame, behind what has been sent."""
+        self._control(_Control(web.WSMsgType.PONG, data))
+
+    def _control(self, frame: _Control) -> None:
         if not self.mute:
-            self._outbox.append(web.WSMsgType.PING)
+            self._outbox.append(frame)
             self._ready.set()
 
     def close(self) -> None:
@@ -158,4 +170,4 @@ class Peer:
                         self._backlog -= len(frame)
                         await socket.send_frame(frame, web.WSMsgType.TEXT)
                     else:
-                        await socket.ping()
+                        await socket.send_frame(frame.data, frame.kind)

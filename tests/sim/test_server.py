@@ -53,3 +53,17 @@ async def test_a_client_that_leaves_during_the_handshake_is_no_error(caplog):
         with pytest.raises(aiohttp.ClientError):
             await client.ws_connect(sim.endpoints["phemex"]["ws_url"])
     assert (caplog.messages, face.peers) == ([], [])
+
+
+async def test_a_client_with_a_backlog_is_still_heard():
+    async with demo_exchange(rate=0) as sim, aiohttp.ClientSession() as client:
+        socket = await client.ws_connect(sim.endpoints["phemex"]["ws_url"], autoping=False)
+        (peer,) = await until(lambda: sim.faces["phemex"].peers)
+        for _ in range(200):
+            peer.write(b" " * 100_000)
+        await until(peer._transport.get_write_buffer_size)
+        for _ in range(1000):
+            await socket.ping(b"." * 100)
+        await socket.send_json({"id": 1, "method": "trade.subscribe", "params": ["sBTCUSDT"]})
+        await until(lambda: peer.topics)
+        peer.drop()
