@@ -26,6 +26,7 @@ from terminal.venues.binance.relay import Line, Relay
 from terminal.venues.config import Timing
 from terminal.venues.errors import Rejected
 from terminal.venues.redact import one_line
+from terminal.venues.transport.backlog import OVERLOADED
 from terminal.venues.transport.health import Link
 from terminal.venues.transport.tasks import Tasks
 from terminal.venues.transport.wire import UNREADABLE, decode
@@ -94,6 +95,8 @@ class Feeds:
 
 
 class PublicLine(Line):
+    book_mark = b'"depthUpdate"'
+
     def __init__(self, url: str, timing: Timing, feeds: Feeds) -> None:
         super().__init__(url, timing)
         self.changed = asyncio.Event()
@@ -104,7 +107,7 @@ class PublicLine(Line):
 
     def take_charge(self) -> None:
         super().take_charge()
-        for name in self._feeds.running.keys() - self._subscribed:
+        for name in self._feeds.running.keys() - (self._subscribed & self._wanted()):
             self._feeds.stop(name, "waiting for a snapshot")
         for feed in self._books.values():
             feed.seen = feed.sequencer.heard or -1
@@ -120,15 +123,23 @@ class PublicLine(Line):
         self._held.clear()
         super().on_down(reason)
 
+    def on_shedding(self) -> None:
+        if self.in_charge:
+            for name in self._feeds.wanted.keys() - self._wanted():
+                self._feeds.stop(name, OVERLOADED)
+        self.changed.set()
+
+    def _wanted(self) -> set[str]:
+        return {name for name, feed in self._feeds.wanted.items() if not (self.shedding and isinstance(feed, BookFeed))}
+
     async def keep_subscribed(self) -> None:
-        wanted = self._feeds.wanted
         while True:
             self.changed.clear()
             self._run_feeds()
-            if gone := self._subscribed - wanted.keys():
+            if gone := self._subscribed - self._wanted():
                 self._subscribed -= gone
                 await self._request("UNSUBSCRIBE", gone)
-            elif new := wanted.keys() - self._subscribed:
+            elif new := self._wanted() - self._subscribed:
                 await self._request("SUBSCRIBE", new)
                 self._subscribed |= new
                 self._run_feeds()
@@ -136,7 +147,7 @@ class PublicLine(Line):
                 self.mark_ready()
                 await self.changed.wait()
                 continue
-            if self._subscribed >= wanted.keys():
+            if self._subscribed >= self._wanted():
                 self.mark_ready()
             await asyncio.sleep(self.timing.minute / 120)  # two requests a second, each for any number of streams
 
@@ -184,7 +195,7 @@ class PublicLine(Line):
 
     def _run_feeds(self) -> None:
         feeds = self._feeds
-        for name in feeds.wanted if self.in_charge else ():
+        for name in self._wanted() if self.in_charge else ():
             if name in feeds.running and feeds.running[name].done():
                 del feeds.running[name]
                 self._subscribed.discard(name)

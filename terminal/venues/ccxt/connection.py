@@ -16,8 +16,9 @@ from terminal.core.numbers import MILLISECOND, exact
 from terminal.venues.ccxt.failures import LOST, error_of_frame, translate
 from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import OutcomeUnknown, Unreachable, VenueError
+from terminal.venues.transport.backlog import LAGGING
 from terminal.venues.transport.dialer import Dialer
-from terminal.venues.transport.socket import LAGGING, QUIET, no_redirect
+from terminal.venues.transport.socket import QUIET, no_redirect
 from terminal.venues.transport.tasks import Tasks
 from terminal.venues.transport.trust import tls_for
 from terminal.venues.transport.turns import LARGE, aside, give_way

@@ -22,6 +22,7 @@ from terminal.venues.phemex.frames import (
     to_ticker,
     to_trades,
 )
+from terminal.venues.transport.backlog import OVERLOADED
 from terminal.venues.transport.health import Link
 from terminal.venues.transport.stream import Stream
 
@@ -44,6 +45,7 @@ class _Feed:
 
 class PublicStream(Stream[Topic]):
     pace = 0.06  # 20 requests a second are allowed, pings included
+    book_mark = b'"book"'
 
     def __init__(
         self,
@@ -82,6 +84,15 @@ class PublicStream(Stream[Topic]):
     def on_down(self, reason: str) -> None:
         for feed in self._feeds.values():
             feed.book.lose(reason)
+
+    def withheld(self, topic: Topic) -> bool:
+        return self.shedding and topic.channel == "orderbook"
+
+    def on_shedding(self) -> None:
+        super().on_shedding()
+        for feed in self._feeds.values() if self.shedding else ():
+            feed.muted = True
+            feed.book.lose(OVERLOADED)
 
     async def subscribe(self, topic: Topic) -> None:
         params: list[object] = [part for part in (topic.symbol, topic.interval) if part]

@@ -25,6 +25,7 @@ from terminal.venues.errors import (
     WrongKey,
 )
 from terminal.venues.transport import order_priority
+from terminal.venues.transport.backlog import BACKLOG, OVERLOADED, OVERRUN, SLICE, Probe
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.dialer import Dialer
 from terminal.venues.transport.health import Health, Link
@@ -32,10 +33,10 @@ from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.transport.trust import tls_for
 from terminal.venues.transport.wire import MAX_FRAME, UNREADABLE, check_region, check_url
 
-SLICE = 0.002  # seconds of reading before the window gets a turn
 PROBE = 0.2  # seconds between latency probes while frames pile up
 QUIET = 1.0  # seconds of silence after which a ping tells a quiet market from a frozen connection
-LAGGING = 0.25  # a round trip this much slower than the connection's best is reported as lag
+GRACE = 0.05  # seconds for frames to be read, in case the silence was only this program standing still
+HOPELESS = 10 * OVERRUN  # seconds of reading, after which shedding the books has not been enough
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,7 @@ class Socket(ABC):
     """A venue fills in the hooks, here or in `Stream`, which adds subscriptions."""
 
     probe = PROBE  # raise it where pings count against a limit
+    book_mark = b""  # bytes that book frames alone hold, by which `shedding` can skip them without decoding
 
     def __init__(self, url: str, timing: Timing) -> None:
         self.url = check_url(url, "wss")
@@ -59,9 +61,8 @@ class Socket(ABC):
         self._busy = asyncio.Event()
         self._heard = 0.0
         self._barred_until = 0.0  # set by the Retry-After of a refused handshake
-        self._probed: float | None = None  # when the unanswered probe left
-        self._latency: float | None = None
-        self._best_latency = float("inf")
+        self._probe = Probe()
+        self.shedding = False  # the books are given up until the reader has caught up; trades and orders are read
 
     # Hooks
 
@@ -93,6 +94,9 @@ class Socket(ABC):
     def on_denied(self, error: Denied) -> None:  # noqa: B027
         """The socket has stopped for good."""
 
+    def on_shedding(self) -> None:  # noqa: B027
+        """`shedding` has changed. Meanwhile no book may be live or subscribed; afterwards each needs a snapshot."""
+
     @abstractmethod
     async def serve(self) -> None:
         """Runs from the end of `on_open` for as long as the connection lasts."""
@@ -114,11 +118,9 @@ class Socket(ABC):
         self._drop(OutcomeUnknown(reason))
 
     def health(self) -> Health:
-        if self._link is not Link.UP or self._latency is None:
+        if self._link is not Link.UP:
             return Health(self._link, self._detail)
-        waited = time.monotonic() - self._probed if self._probed else 0.0
-        lag = max(waited, self._latency) - self._best_latency
-        return Health(Link.UP, "", self._latency, lag if lag > LAGGING else 0.0)
+        return Health(Link.UP, "", self._probe.latency, self._probe.lag)
 
     async def send(self, message: object) -> None:
         """Send it as JSON."""
@@ -186,7 +188,7 @@ class Socket(ABC):
         self.refused = False
         ws = self._ws = await self._connect(client)
         self._dropped = asyncio.get_running_loop().create_future()
-        self._heard, self._probed, self._latency, self._best_latency = time.monotonic(), None, None, float("inf")
+        self._heard, self._probe, self.shedding = time.monotonic(), Probe(), False
         parts = [asyncio.ensure_future(part) for part in (self._read(ws), self._beat(ws), self._open())]
         for part in parts:
             part.add_done_callback(self._part_ended)
@@ -236,23 +238,23 @@ class Socket(ABC):
 
     async def _read(self, ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
         receive, on_frame, clock = ws.receive, self.on_frame, time.monotonic
-        turn_ends, frames = 0.0, 0
+        queued = ws._reader._buffer  # aiohttp has no public way to tell whether `receive` would wait
+        turn_ends = clock() + SLICE
         while True:
+            waits = not queued
             kind, data, _ = await receive()
+            if waits:
+                turn_ends = clock() + SLICE
             if kind is WSMsgType.TEXT or kind is WSMsgType.BINARY:
-                try:
-                    on_frame(data)
-                except UNREADABLE as error:
-                    raise OutcomeUnknown(f"an unreadable frame ({error})") from None
+                if not (self.shedding and self.book_mark and self.book_mark in data):
+                    try:
+                        on_frame(data)
+                    except UNREADABLE as error:
+                        raise OutcomeUnknown(f"an unreadable frame ({error})") from None
                 self._heard = now = clock()
-                frames += 1
-                if now > turn_ends:
-                    if frames > 20:
-                        self._busy.set()
-                    await asyncio.sleep(0)
-                    while order_priority.claimed():
-                        await asyncio.sleep(0.001)
-                    turn_ends, frames = clock() + SLICE, 0
+                if now > turn_ends and queued:
+                    await self._give_way(now - turn_ends + SLICE)
+                    turn_ends = clock() + SLICE
             elif kind is WSMsgType.PONG:
                 self._on_pong()
             elif kind is WSMsgType.PING:
@@ -262,33 +264,48 @@ class Socket(ABC):
             else:
                 raise OutcomeUnknown("the venue closed the connection")
 
+    async def _give_way(self, turn: float) -> None:
+        """After a whole turn of reading, with frames left."""
+        self._probe.on_slice(turn)
+        self._busy.set()
+        if self._probe.backlog > HOPELESS:
+            raise OutcomeUnknown(OVERLOADED)
+        if self._probe.backlog > OVERRUN:
+            self._shed(True)
+        await asyncio.sleep(0)
+        while order_priority.claimed():
+            await asyncio.sleep(0.001)
+
+    def _shed(self, shedding: bool) -> None:
+        if shedding != self.shedding:
+            self.shedding = shedding
+            self.on_shedding()
+
     def _on_pong(self) -> None:
-        now = time.monotonic()
-        if self._probed:
-            self._latency, self._probed = now - self._probed, None
-            self._best_latency = min(self._best_latency, self._latency)
-            if self.health().lag:
-                self._busy.set()  # probe again soon, to see the lag end
+        if self._probe.sent and self._probe.backlog < BACKLOG:
+            self._shed(False)
+        self._probe.on_pong()
+        if self._probe.lag:
+            self._busy.set()  # probe again soon, to see the lag end
         if self.heartbeat() is None:
-            self._heard = now
+            self._heard = time.monotonic()
 
     async def _beat(self, ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
-        """Send heartbeats and watch for silence.
-
-        The pong to a protocol ping queues behind the data, so its round trip measures both the latency and the backlog.
-        """
+        """Send heartbeats and probes, and watch for silence."""
         beaten = time.monotonic()
         while True:
+            if time.monotonic() - self._heard > self.timing.silence:
+                await asyncio.sleep(GRACE)
+                if time.monotonic() - self._heard > self.timing.silence:
+                    raise OutcomeUnknown(f"the venue has been silent for {self.timing.silence:g} s")
             now = time.monotonic()
-            if now - self._heard > self.timing.silence:
-                raise OutcomeUnknown(f"the venue has been silent for {self.timing.silence:g} s")
             due = now - beaten >= self.timing.heartbeat
             if due:
                 beaten = now
                 if (message := self.heartbeat()) is not None:
                     await self.send(message)
-            if due or not self._probed:
-                self._probed = self._probed or now
+            if due or not self._probe.sent:
+                self._probe.on_ping()
                 try:
                     await ws.ping()
                 except (aiohttp.ClientError, OSError):

@@ -40,6 +40,14 @@ class Stream(Socket, Generic[Topic]):
     def on_first_data_due(self, topic: Topic) -> None:
         """`Timing.first_data` has passed since subscribing. If nothing came, say so and `refresh` it."""
 
+    def withheld(self, topic: Topic) -> bool:
+        """Whether a wanted topic must stay unsubscribed for now, as a book while `shedding`."""
+        return False
+
+    def on_shedding(self) -> None:
+        self._renew.update(filter(self.withheld, self.subscribed))
+        self._changed.set()
+
     def want(self, topic: Topic) -> None:
         if topic not in self.topics:
             self.topics[topic] = 0.0
@@ -74,13 +82,15 @@ class Stream(Socket, Generic[Topic]):
                 if await self._step():
                     await asyncio.sleep(self.pace)
                 else:
-                    waiting = (due for topic, due in self.topics.items() if topic not in self.subscribed)
-                    due = min((*waiting, *self._expected.values()), default=None)
+                    due = min((*self._unsubscribed().values(), *self._expected.values()), default=None)
                     await wait_for(self._changed, None if due is None else due - time.monotonic())
         finally:
             self.subscribed.clear()
             self._renew.clear()
             self._expected.clear()
+
+    def _unsubscribed(self) -> dict[Topic, float]:
+        return {each: due for each, due in self.topics.items() if not (each in self.subscribed or self.withheld(each))}
 
     async def _step(self) -> bool:
         """Do one thing that is due, if any is."""
@@ -91,8 +101,8 @@ class Stream(Socket, Generic[Topic]):
                 self._expected.pop(topic, None)
                 await self.unsubscribe(topic)
                 return True
-        for topic, due in self.topics.items():
-            if topic not in self.subscribed and due <= now:
+        for topic, due in self._unsubscribed().items():
+            if due <= now:
                 self.subscribed.add(topic)
                 self._renew.discard(topic)
                 self._expected[topic] = now + self.timing.first_data

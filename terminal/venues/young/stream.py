@@ -14,6 +14,7 @@ from msgspec import Raw, Struct
 from terminal.venues.config import Timing
 from terminal.venues.errors import Denied, Rejected, Retired, VenueError
 from terminal.venues.redact import one_line
+from terminal.venues.transport.backlog import OVERLOADED
 from terminal.venues.transport.health import Health, Link
 from terminal.venues.transport.stream import Stream
 from terminal.venues.transport.tasks import Tasks, wait_for
@@ -79,6 +80,14 @@ class YoungStream(Stream[str]):
         if feed := self.wiring.books.get(topic):
             feed.start(lambda: self.give_up_on(topic, f"the venue sends nothing for {topic}"))
         await self.request(topic)
+
+    def withheld(self, topic: str) -> bool:
+        return self.shedding and topic in self.wiring.books
+
+    def on_shedding(self) -> None:
+        super().on_shedding()
+        for topic in filter(self.withheld, self.topics):
+            self.wiring.books[topic].stop(OVERLOADED)
 
     def give_up_on(self, topic: str, reason: str) -> None:
         """Say why, once a connection, and subscribe anew after a while."""

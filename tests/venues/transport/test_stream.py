@@ -7,6 +7,7 @@ import pytest
 from aiohttp import WSMsgType, web
 
 from terminal.venues.errors import NoPermission, OutcomeUnknown, Rejected, Retired, WrongKey
+from terminal.venues.transport.backlog import OVERLOADED
 from terminal.venues.transport.health import Link
 from terminal.venues.transport.stream import Stream, StreamPool
 from terminal.venues.transport.wire import MAX_FRAME
@@ -237,7 +238,8 @@ async def test_a_question_gets_its_answer_or_times_out(peer):
         await client.ask(8, "?")
 
 
-async def test_a_backlog_shows_as_lag_and_leaves_the_loop_its_turns(peer):
+async def test_a_backlog_shows_as_lag_and_leaves_the_loop_its_turns(peer, monkeypatch):
+    monkeypatch.setattr("terminal.venues.transport.socket.HOPELESS", float("inf"))
     client = peer.client(heartbeat=0.05)
     client.on_frame = lambda frame: client.frames.append(time.sleep(0.0005))
     await up(client)
@@ -247,6 +249,47 @@ async def test_a_backlog_shows_as_lag_and_leaves_the_loop_its_turns(peer):
     await until(lambda: client.health().lag)
     assert len(client.frames) < 2000
     await until(lambda: len(client.frames) == 2000 and not client.health().lag)
+    assert not client.downs
+
+
+async def flooded(peer, monkeypatch, frames, **limits):
+    """A client that reads slowly, subscribed to a book and to trades, with that many of each on their way."""
+    for name, seconds in limits.items():
+        monkeypatch.setattr(f"terminal.venues.transport.socket.{name}", seconds)
+    client = peer.client(heartbeat=0.01, silence=60)
+    client.book_mark, client.withheld = b"book", lambda topic: client.shedding and topic == "book"
+    client.on_frame = lambda frame: client.frames.append(time.sleep(0.0005) or frame)
+    for topic in ("book", "trade"):
+        client.want(topic)
+    await up(client)
+    await until(lambda: client.health().latency and len(peer.talks[0]) == 2)
+    for frame in ("book", "trade") * frames:
+        await peer.sockets[0].send_str(frame)
+    return client
+
+
+async def test_a_long_backlog_sheds_the_book_until_it_is_read_and_loses_no_trade(peer, monkeypatch):
+    client = await flooded(peer, monkeypatch, 600, OVERRUN=0.02, BACKLOG=0.01, HOPELESS=60)
+    await until(lambda: "-book" in peer.talks[0])
+    await until(lambda: peer.talks == [["+book", "+trade", "-book", "+book"]])
+    assert client.frames.count(b"trade") == 600 > client.frames.count(b"book")
+    assert not (client.downs or client.shedding)
+
+
+async def test_a_backlog_that_shedding_does_not_end_reconnects_and_says_why(peer, monkeypatch):
+    client = await flooded(peer, monkeypatch, 2000, OVERRUN=0.02, HOPELESS=0.05)
+    await until(lambda: peer.talks[1:] == [["+book", "+trade"]])
+    assert client.downs == [OVERLOADED]
+
+
+async def test_frames_that_wait_while_the_program_stands_still_are_not_silence(peer):
+    client = await up(peer.client(heartbeat=0.02, silence=0.3))
+    await until(lambda: client.health().latency)
+    await peer.sockets[0].send_str("1")
+    time.sleep(0.4)
+    await until(lambda: client.frames)
+    await peer.sockets[0].send_str("2")
+    await until(lambda: client.frames == [1, 2])
     assert not client.downs
 
 

@@ -1,0 +1,57 @@
+"""Frames that have arrived and are not read yet: how far a socket is behind, and whether painting should wait."""
+
+import time
+
+SLICE = 0.002  # seconds of reading before the window gets a turn
+LAGGING = 0.25  # seconds: a round trip this much slower than the connection's best is reported as lag
+BACKLOG = 0.1  # likewise, when the time went into reading, since that cannot be the network's jitter
+OVERRUN = 0.5  # seconds of reading, after which a new snapshot is the quicker way to the present
+OVERLOADED = "this computer cannot keep up with the market"
+
+_last_slice = 0.0  # a global is enough, since there is only one event loop
+
+
+def pending() -> bool:
+    """Whether a socket's reader has just given up its turn with frames left to read."""
+    return time.monotonic() - _last_slice < 2 * SLICE
+
+
+class Probe:
+    """One socket's pings. A pong queues behind the data, so its round trip measures both latency and backlog."""
+
+    def __init__(self) -> None:
+        self.latency: float | None = None  # until a first pong, it is not known that the venue sends any
+        self.sent: float | None = None  # when the unanswered ping left
+        self._best = float("inf")
+        self._reading = 0.0  # seconds spent on frames that were queued ahead of its pong
+        self._last_reading = 0.0  # and ahead of the last pong
+
+    @property
+    def backlog(self) -> float:
+        """Seconds of reading that the awaited pong has been behind so far."""
+        return self._reading if self.latency is not None else 0.0
+
+    @property
+    def lag(self) -> float:
+        """Seconds by which what has been read trails the venue; 0 if that is too little to tell."""
+        if self.latency is None:
+            return 0.0
+        waited = time.monotonic() - self.sent if self.sent else 0.0
+        lag = max(waited, self.latency) - self._best
+        return lag if lag > LAGGING or max(self._reading, self._last_reading) > BACKLOG else 0.0
+
+    def on_ping(self) -> None:
+        self.sent = self.sent or time.monotonic()
+
+    def on_pong(self) -> None:
+        if self.sent:
+            self.latency, self.sent = time.monotonic() - self.sent, None
+            self._best = min(self._best, self.latency)
+            self._last_reading, self._reading = self._reading, 0.0
+
+    def on_slice(self, seconds: float) -> None:
+        """The reader has read for a whole turn. A longer one was held up, and does not count as more."""
+        global _last_slice  # noqa: PLW0603
+        _last_slice = time.monotonic()
+        if self.sent:
+            self._reading += min(seconds, 5 * SLICE)
