@@ -15,7 +15,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
-import qasync
 from PySide6.QtCore import QEvent
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
@@ -25,6 +24,7 @@ from terminal.desk.demo.process import Demo
 from terminal.desk.desk import Desk
 from terminal.desk.notices import Notices, Topic
 from terminal.desk.storage.home import default_home
+from terminal.ui.event_loop import EventLoop
 from terminal.ui.garbage_collection import collect_on_gui_thread
 from terminal.ui.kit.context import Context
 from terminal.ui.kit.resources import resource
@@ -50,7 +50,7 @@ def run_window(demo: Demo, screenshot: Path | None, after: float) -> int:
     app.setDesktopFileName("tickwise")
     app.setWindowIcon(QIcon(str(resource("icon.svg"))))
     app.setQuitOnLastWindowClosed(False)  # nothing can be awaited once Qt has quit
-    with _copy_of_home() if screenshot else contextlib.nullcontext() as home, qasync.QEventLoop(app) as loop:
+    with _copy_of_home() if screenshot else contextlib.nullcontext() as home, EventLoop(app) as loop:
         asyncio.set_event_loop(loop)
         with collect_on_gui_thread():
             return int(loop.run_until_complete(_run(demo, home, screenshot, after)))

@@ -2,14 +2,15 @@
 
 import asyncio
 
-import qasync
 from PySide6.QtWidgets import QApplication
+
+from terminal.ui.event_loop import EventLoop
 
 # A closed loop still has Qt timers. If a worker thread's garbage collection freed it, the next of them would crash Qt.
 _LOOPS = []
 
 
-class _Loop(qasync.QEventLoop):
+class _Loop(EventLoop):
     """Qt runs tasks at two moments at which asyncio does not expect it, and each would lose one."""
 
     def run_until_complete(self, future):

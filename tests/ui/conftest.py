@@ -34,7 +34,14 @@ async def open_panel(context, sim):
     """`await open_panel(PanelClass)` shows one panel by itself, on a frame timer, once its data is there."""
     panels = []
     timer = QTimer(interval=16)
-    timer.timeout.connect(lambda: [panel.tick(time.monotonic(), panel.isVisible()) for panel in panels])
+
+    def frame():
+        for panel in panels:
+            panel.tick(time.monotonic(), panel.isVisible())
+            if panel.live_view and panel.live_view.behind and panel.isVisible() and not panel.failed:
+                panel.live_view.next_frame()
+
+    timer.timeout.connect(frame)
     timer.start()
 
     async def show(panel_class, venue="phemex", pair="BTC-USDT", size=(520, 720), state=None):

@@ -160,8 +160,8 @@ class PanelHeader(QFrame):
         warnings, notes = [], []
         if market and not market.book.live:
             warnings.append(f"{market.book.state}: {market.book.reason}")
-        elif (lag := session.health().lag) > LATE:
-            warnings.append(f"{written(lag, 0)} s behind")
+        elif lag := session.health().lag:
+            warnings.append(f"{written(lag, 0 if lag > LATE else 1)} s behind")
         elif market and (playback := session.connector.playback):
             notes.append("paused" if playback.paused else "ended" if playback.position >= playback.end else "recorded")
         elif market and session.capabilities.streams_book:

@@ -2,9 +2,10 @@
 
 import logging
 from enum import Enum, auto
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from terminal.core.market import Market
@@ -28,6 +29,16 @@ class Scope(Enum):
     MARKET = auto()  # it has a `session` and a `market`
 
 
+class LiveView(Protocol):
+    """The part of a panel that is drawn on every frame."""
+
+    @property
+    def behind(self) -> bool:
+        """Whether it has anything new to show. This is asked on each frame, so it must be cheap."""
+
+    def next_frame(self) -> None: ...
+
+
 class Panel(QWidget):
     """A subclass lays its widgets out in `body`, adds controls to `header.tools`, and fills in the hooks.
 
@@ -35,7 +46,8 @@ class Panel(QWidget):
     """
 
     scope: ClassVar[Scope] = Scope.MARKET
-    period: ClassVar[float] = 0.09  # the least seconds between calls of `refresh`, unless it is `urgent`
+    period: ClassVar[float] = 0.09  # the least seconds between calls of `refresh`
+    patience: ClassVar[float] = 1.0  # the most, while painting gives way to the feed
     trades: ClassVar[bool] = False  # it shows orders or money, so its header carries the account's doubt
     keeps_history: ClassVar[bool] = False  # no venue could give it back, so it runs on behind other workspaces
     least_width: ClassVar[int] = 9  # in row heights; any narrower, and its figures would be cut
@@ -48,6 +60,7 @@ class Panel(QWidget):
         self.market: Market | None = None
         self.link = ""  # the colour of its link group, if it is in one
         self.failed = False
+        self.live_view: LiveView | None = None
         self.all_accounts = False  # it lists every open account, not only its own
         self.header = PanelHeader(
             context, account=self.scope is not Scope.DESK, market=self.scope is Scope.MARKET, trades=self.trades
@@ -63,7 +76,8 @@ class Panel(QWidget):
         self._pages.addWidget(self.body)  # only now: with no parent it would flash up as a window
         self._pages.addWidget(self.message)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self._next_refresh = self._next_slow = 0.0
+        self._refreshed = self._next_slow = 0.0
+        self._seen = True  # at the last tick
         context.restyled.connect(self.restyle)
 
     # Hooks
@@ -76,10 +90,6 @@ class Panel(QWidget):
 
     def refresh(self) -> None:
         """Called every `period` while the panel is attached and can be seen."""
-
-    def urgent(self) -> bool:
-        """Whether `refresh` should be called on this very frame. It is asked on each, so it must be cheap."""
-        return False
 
     def collect(self) -> None:
         """Called four times a second while attached, seen or not, for panels that build up a history."""
@@ -133,7 +143,7 @@ class Panel(QWidget):
         elif changed or self.failed:
             self.release()
         self.account, self.pair, self.failed = account, pair, False
-        self._next_refresh = self._next_slow = 0.0
+        self._refreshed = self._next_slow = 0.0
 
     def release(self) -> None:
         """Let go of the session and the market. The window calls it before deleting the panel."""
@@ -147,21 +157,42 @@ class Panel(QWidget):
             if market:
                 session.feeds.release(market)
 
-    def tick(self, now: float, seen: bool) -> None:
-        """Called by the frame timer. A panel that fails stops and says so; the others run on."""
+    def due(self, now: float, stretch: float) -> bool:
+        """Whether `tick` may have work to do."""
+        return not self.failed and (self._slow_due(now) or (self._seen and self._refresh_due(now, stretch)))
+
+    def overdue(self, now: float) -> bool:
+        return now - self._refreshed >= self.patience or not self._seen
+
+    def tick(self, now: float, seen: bool, stretch: float = 1.0) -> bool:
+        """Called by the frame timer. True if it was refreshed. A panel that fails says so; the others run on."""
+        self._seen = seen
         if self.failed:
-            return
+            return False
         try:
-            if now >= self._next_slow or (self.session and self.session.closed):
+            if self._slow_due(now):
                 self._next_slow = now + SLOW_TICK
                 self._slow_tick(now)
-            if seen and (now >= self._next_refresh or self.urgent()):
-                self._next_refresh = now + self.period
-                self._refresh_header()
-                if self.session or self.scope is Scope.DESK:
-                    self.refresh()
+            if not (seen and self._refresh_due(now, stretch)):
+                return False
+            self._refreshed = now
+            self._refresh_header()
+            if self.session or self.scope is Scope.DESK:
+                self.refresh()
         except Exception as error:
             self.fail(error)
+        return True
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._seen = True
+
+    def _slow_due(self, now: float) -> bool:
+        return now >= self._next_slow or (self.session is not None and self.session.closed)
+
+    def _refresh_due(self, now: float, stretch: float) -> bool:
+        """The panel under the pointer is being used, so its period is not stretched."""
+        waited = now - self._refreshed
+        return waited >= self.period and (waited >= min(self.period * stretch, self.patience) or self.underMouse())
 
     def fail(self, error: Exception) -> None:
         """Stop the panel and show that it failed. Choosing a market starts it again."""
@@ -213,7 +244,7 @@ class Panel(QWidget):
                 self.market = session.feeds.hold(session.instruments[self.pair])
             except VenueError as error:
                 return str(error)
-        self.session = session
+        self.session, self._refreshed = session, 0.0
         self.attached()
         return ""
 

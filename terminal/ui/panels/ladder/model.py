@@ -24,15 +24,16 @@ from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
 WALL = 2  # sizes above this multiple of the upper quartile overflow their bar, so that the others stay readable
+SIZES = 4  # a row begins with this many fields that each show in one cell alone
 
 
 class Row(NamedTuple):
-    price: int  # the lowest
     bid: int | None  # None where the book is not known
     ask: int | None
-    cut: tuple[Side, ...]  # the sides that are not known for all of this row's prices
     sold: int
     bought: int
+    price: int  # the lowest
+    cut: tuple[Side, ...]  # the sides that are not known for all of this row's prices
     bid_zone: int  # 1 on the best bid's row, 2 behind it, otherwise 0
     ask_zone: int
     last: Side | None  # the last trade was here
@@ -268,12 +269,12 @@ class LadderModel:
         ties = [(axis.top - self.line_of(low), axis.top - self.line_of(high)) for low, high in self.working.ties]
         return [
             Row(
-                row * step,
                 bids.get(row, 0) if row >= lowest else None,
                 asks.get(row, 0) if row <= highest else None,
-                (Side.BUY,) * (row < whole_from) + (Side.SELL,) * (row > whole_to),
                 sold.get(row, 0),
                 bought.get(row, 0),
+                row * step,
+                (Side.BUY,) * (row < whole_from) + (Side.SELL,) * (row > whole_to),
                 (row <= best_bid) + (row < best_bid),
                 (row >= best_ask) + (row > best_ask),
                 last.side if last and row == last_row else None,

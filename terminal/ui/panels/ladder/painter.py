@@ -1,7 +1,9 @@
 """Draws a frame's rows. Plain `drawText` is the fastest way: text and pixmap caches measure slower."""
 
+from collections import defaultdict
+
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen
+from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen, QRegion
 
 from terminal.core.instrument import Side
 from terminal.core.notation import written
@@ -11,7 +13,7 @@ from terminal.ui.kit.theme import Theme, fade, mix
 from terminal.ui.ordering.plan_words import shorter
 from terminal.ui.panels.ladder.chips import Chip, Look
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
-from terminal.ui.panels.ladder.model import Row, Style
+from terminal.ui.panels.ladder.model import SIZES, Frame, Row, Style
 
 UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 SHORT = {"Stop": "SL", "Trail": "TS", "Target": "TP"}
@@ -22,6 +24,7 @@ class RowPainter:
     def __init__(self, theme: Theme, grid: Grid) -> None:
         self._theme, self._grid = theme, grid
         colors = self._colors = theme.colors
+        self._edges = [(column, span.left, span.right) for column, span in grid.spans.items()]
         self._small = QFontMetrics(theme.small)
         self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
         self._bar = {side: mix(colors.panel, colors.side(side), 0.34 if theme.dark else 0.27) for side in Side}
@@ -32,21 +35,49 @@ class RowPainter:
         self._soft = mix(colors.muted, colors.text, 0.45)
         self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
 
-    def paint(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
+    def changed(self, before: Row, row: Row) -> list[Span]:
+        """The parts of a line in which two rows would be painted differently."""
+        spans = self._grid.spans
+        if row.chips or before[SIZES:] != row[SIZES:]:
+            return [Span(0, self._grid.width)]
+        cells = (
+            (Column.BID, before.bid != row.bid),
+            (Column.ASK, before.ask != row.ask),
+            (Column.VOLUME, before.sold != row.sold or before.bought != row.bought),
+        )
+        return [spans[column] for column, differs in cells if differs]
+
+    def paint(self, painter: QPainter, frame: Frame, region: QRegion) -> None:
+        """Paint the cells that the region touches."""
+        grid, touched = self._grid, defaultdict[int, set[Column]](set)
+        for rect in region:  # type: ignore[attr-defined]
+            left, top, right, bottom = rect.getCoords()
+            columns = [column for column, start, end in self._edges if start <= right and left < end]
+            for line in range(max(0, (top - grid.top) // grid.row), (bottom - grid.top) // grid.row + 1):
+                touched[line].update(columns)
+        for line, each in touched.items():
+            if line < len(frame.rows):
+                self._row(painter, frame.style, frame.rows[line], grid.y(line), each)
+
+    def _row(self, painter: QPainter, style: Style, row: Row, y: int, columns: set[Column]) -> None:
         grid, colors = self._grid, self._colors
         painter.fillRect(0, y + grid.row - 1, grid.width, 1, colors.grid)
-        for column in (Column.BID, Column.VOLUME):
-            painter.fillRect(grid.spans[column].left, y, 1, grid.row, colors.grid)
-        self._depth(painter, style, Side.BUY, row.bid, row.bid_zone, y)
-        self._depth(painter, style, Side.SELL, row.ask, row.ask_zone, y)
+        if Column.BID in columns:
+            painter.fillRect(grid.spans[Column.BID].left, y, 1, grid.row, colors.grid)
+            self._depth(painter, style, Side.BUY, row.bid, row.bid_zone, y)
+        if Column.ASK in columns:
+            self._depth(painter, style, Side.SELL, row.ask, row.ask_zone, y)
         for side in row.cut:
             left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
             painter.fillRect(left, y, width, grid.row, self._unknown)
-        self._price(painter, style, row, y)
-        if (row.sold or row.bought) and (grid.split if style.profits else grid.volume):
-            self._traded(painter, style, row, y)
-        if row.profit and grid.profit.width:
-            self._profit(painter, row.profit, y)
+        if Column.PRICE in columns or row.bid_zone == 1 or row.ask_zone == 1:  # their marks reach into the next cell
+            self._price(painter, style, row, y)
+        if Column.VOLUME in columns:
+            painter.fillRect(grid.spans[Column.VOLUME].left, y, 1, grid.row, colors.grid)
+            if (row.sold or row.bought) and (grid.split if style.profits else grid.volume):
+                self._traded(painter, style, row, y)
+            if row.profit and grid.profit.width:
+                self._profit(painter, row.profit, y)
         if any(row.tie):
             self._tie(painter, *row.tie, y)
         for chip in row.chips:

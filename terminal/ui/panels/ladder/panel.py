@@ -50,6 +50,7 @@ ORDERS = {
 class LadderPanel(Panel):
     trades = True
     least_width = 13
+    patience = Panel.period
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -106,13 +107,13 @@ class LadderPanel(Panel):
         assert self.session and self.market
         model = LadderModel(self.session, self.market, self._groupings.get(self.pair))
         model.preset = self._preset
-        self.view = LadderView(self.context, model)
+        self.view = self.live_view = LadderView(self.context, model)
         self.view.marks.profile.choose(self._profile)
         self.view.meant.connect(self._carry_out)
         self._stage.addWidget(self.view)
 
     def detached(self) -> None:
-        view, self.view, self._shown = self.view, None, None
+        view, self.view, self.live_view, self._shown = self.view, None, None, None
         self.managed.release()
         if view:
             view.meant.disconnect()
@@ -127,9 +128,6 @@ class LadderPanel(Panel):
             self.view.armed &= not self.context.desk.halted
             self.view.model.collect()
             self.view.marks.profile.volume.update()
-
-    def urgent(self) -> bool:
-        return self.view is not None and self.view.behind
 
     def refresh(self) -> None:
         if not (view := self.view):

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QEvent, QRect, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import (
     QEnterEvent,
     QFontMetrics,
@@ -52,6 +52,7 @@ class LadderView(QWidget):
         self.status = Status("")
         self._seen: object = None
         self._refreshed: object = None
+        self._summary: object = None
         self._border = False
         self._wheel = 0
         self._away, self._away_at = False, 0.0  # the window was inactive, or under a popup, at the last look
@@ -101,6 +102,13 @@ class LadderView(QWidget):
         return press is not None
 
     def refresh(self) -> None:
+        """Also repaint the figures under the rows, which nobody could read if they changed on every frame."""
+        self.next_frame()
+        if self.frame and self.frame.summary != self._summary:
+            self._summary = self.frame.summary
+            self.update(0, self.grid.bottom, self.grid.width, self.grid.row)
+
+    def next_frame(self) -> None:
         model, gestures = self.model, self.gestures
         was_away, self._away = self._away, self._is_away()
         if was_away or self._away:
@@ -130,13 +138,12 @@ class LadderView(QWidget):
         if not old or old.outline != frame.outline:
             self.update()
             return
-        if old.summary != frame.summary:
-            if (old.summary.above, old.summary.below) != (frame.summary.above, frame.summary.below):
-                self.update(0, 0, grid.width, grid.top)
-            self.update(0, grid.bottom, grid.width, grid.row)
+        if (old.summary.above, old.summary.below) != (frame.summary.above, frame.summary.below):
+            self.update(0, 0, grid.width, grid.top)
         for line, (before, row) in enumerate(zip(old.rows, frame.rows, strict=True)):
             if before != row:
-                self.update(0, grid.y(line), grid.width, grid.row)
+                for left, width in self._rows.changed(before, row):
+                    self.update(left, grid.y(line), width, grid.row)
 
     def _show_preview(self, preview: Preview | None) -> None:
         grid, old, status = self.grid, self.preview, describe(self.gestures, preview, self.armed, self._waking_press)
@@ -186,10 +193,7 @@ class LadderView(QWidget):
             painter.setClipRect(0, grid.top, grid.width, grid.bottom - grid.top)
             painter.setFont(theme.font)
             self.marks.profile.paint(painter)
-            for line, row in enumerate(frame.rows):
-                y = grid.y(line)
-                if region.intersects(QRect(0, y, grid.width, grid.row)):
-                    self._rows.paint(painter, frame.style, row, y)
+            self._rows.paint(painter, frame, region)
             self.marks.paint(painter)
             if not live:
                 overlay.dim(painter)

@@ -39,6 +39,7 @@ ASKED_FOR = {
 class OrderEntryPanel(Panel):
     period = 0.2
     trades = True
+    patience = 0.3
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

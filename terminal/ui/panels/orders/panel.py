@@ -35,6 +35,7 @@ LIVES, SECOND_CONTROL = 10, 12  # their columns
 class OrdersPanel(TablePanel[Row]):
     scope = Scope.ACCOUNT
     trades = True
+    patience = 0.3
 
     def __init__(self, context: Context) -> None:
         by = self._by_head

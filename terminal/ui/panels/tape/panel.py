@@ -19,8 +19,6 @@ NEWS = 3 * SECOND  # an older trade is history, and makes no sound
 
 
 class TapePanel(Panel):
-    period = 0.04
-
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.model: TapeModel | None = None

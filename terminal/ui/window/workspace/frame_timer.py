@@ -1,7 +1,7 @@
-"""The frame timer: which panels are ticked when, and how it rests while nothing moves."""
+"""The frame timer: which panels are refreshed when, how they give way to the feed, and how it rests."""
 
 import time
-from itertools import cycle
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
@@ -9,48 +9,39 @@ from PySide6.QtGui import QInputEvent
 from PySide6.QtWidgets import QApplication
 
 from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
-from terminal.ui.window.workspace.dock import Dock
-from terminal.venues.transport import order_priority
+from terminal.venues.transport import backlog, order_priority
 
 FRAME_MS = 16
 RESTING_MS = int(SLOW_TICK * 1000) + 5
-TURNS = 3  # a panel is ticked on every third frame, unless it is urgent
+LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
+LONGEST_FRAME = 0.08  # seconds that a ladder waits for a backlog; with its paint, that makes ten frames a second
+MOST_STRETCH = 25.0
 STILL = 0.25  # seconds without a change or an input, after which the timer rests
 
 
 class FrameTimer(QTimer):
-    """The workspace calls `tick` on each timeout.
+    """Fresh comes before smooth: frames that have arrived are read before anything is painted.
 
-    The timer slows down while nothing changes; any input, visible book or order speeds it up at once.
+    A panel's `live_view` is drawn on every frame, and the rest when it is due. Late frames stretch the periods of the
+    other panels, up to each one's `patience`. The timer slows down while nothing changes; any input, visible book or
+    order speeds it up at once.
     """
 
-    def __init__(self, parent: QObject, app: QApplication) -> None:
+    def __init__(
+        self, parent: QObject, app: QApplication, panels: Callable[[], list[Panel]], build: Callable[[], bool]
+    ) -> None:
+        """`build` is called before each frame, and says whether panels are still being made."""
         super().__init__(parent, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
-        self._app = app
-        self._turns = cycle(range(TURNS))
+        self._app, self._panels, self._build = app, panels, build
+        self.stretch = 1.0
+        self._framed = self._paced = 0.0
         self._resting, self._stirred = False, 0.0
         self._expecting = False  # at the last look, no panel was seen or one was still connecting
         self._heard: list[list[Any]] | None = None  # while resting, the observer lists that hold `stir`
-        self._waiting: dict[Dock, None] = {}  # in order, for `_between`
+        self._waiting: list[Panel] = []  # for `_between`
         self._between = QTimer(self, interval=FRAME_MS // 4, timerType=Qt.TimerType.PreciseTimer)
         self._between.timeout.connect(self._tick_next)
-
-    def tick(self, docks: list[Dock], everyone: bool) -> None:
-        now, turn, everyone = time.monotonic(), next(self._turns), everyone or self._resting
-        urgent = [dock for dock in docks if dock.panel and dock.panel.urgent() and _seen(dock.panel)]
-        if urgent:
-            self._stirred = now
-        for dock in docks if everyone else dict.fromkeys(urgent + docks[turn::TURNS]):
-            if panel := dock.panel:
-                seen = _seen(panel)
-                if seen and urgent and not everyone and dock not in urgent:
-                    self._waiting[dock] = None
-                else:
-                    panel.tick(now, seen)
-        if self._waiting and not self._between.isActive():
-            self._between.start()
-        if everyone or not turn:
-            self._pace([dock.panel for dock in docks if dock.panel and _seen(dock.panel)], now)
+        self.timeout.connect(self._frame)
 
     def stir(self, *_: object) -> None:
         self._stirred = time.monotonic()
@@ -69,17 +60,49 @@ class FrameTimer(QTimer):
             self.stir()
         return False
 
+    def _frame(self) -> None:
+        now = time.monotonic()
+        if order_priority.claimed() or (backlog.pending() and now - self._framed < LONGEST_FRAME):
+            return
+        late, self._framed = now - self._framed > LATE_FRAME and not self._resting, now
+        self.stretch = min(MOST_STRETCH, self.stretch * 1.3) if late else max(1.0, self.stretch * 0.95)
+        if building := self._build():
+            self.stir()
+        panels, busy = self._panels(), False
+        for panel in panels:
+            if (view := panel.live_view) and not panel.failed and view.behind and _seen(panel):
+                busy, self._stirred = True, now
+                panel.tick(now, True)
+                try:
+                    view.next_frame()
+                except Exception as error:
+                    panel.fail(error)
+        due = [panel for panel in panels if panel.due(now, self.stretch)]
+        if building or not (busy or backlog.pending()):
+            for panel in due:
+                panel.tick(now, _seen(panel), self.stretch)
+        else:
+            self._waiting += [panel for panel in due if panel not in self._waiting]
+            if self._waiting and not self._between.isActive():
+                self._between.start()
+        if self._resting or now - self._paced >= STILL / 4:
+            self._pace([panel for panel in panels if _seen(panel)], now)
+
     def _tick_next(self) -> None:
         """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
-        if not order_priority.claimed():
-            dock = next(iter(self._waiting))
-            del self._waiting[dock]
-            if not self._waiting:
-                self._between.stop()
-            if dock.panel:
-                dock.panel.tick(time.monotonic(), _seen(dock.panel))
+        now, panels = time.monotonic(), self._panels()
+        self._waiting = [panel for panel in self._waiting if panel in panels]
+        if not self._waiting:
+            self._between.stop()
+        elif not order_priority.claimed():
+            hurry = backlog.pending() or QApplication.mouseButtons()  # a release may send an order
+            for panel in [each for each in self._waiting if not hurry or each.underMouse() or each.overdue(now)]:
+                self._waiting.remove(panel)
+                if panel.tick(now, _seen(panel), self.stretch):
+                    break
 
     def _pace(self, seen: list[Panel], now: float) -> None:
+        self._paced = now
         expecting = not seen or any(panel.scope is not Scope.DESK and not panel.session for panel in seen)
         if expecting or self._expecting:
             self._stirred = now  # so that it runs when a panel comes back or has connected, however late this frame is
@@ -96,7 +119,7 @@ class FrameTimer(QTimer):
 
     def _rest(self, resting: bool) -> None:
         if resting != self._resting:
-            self._resting = resting
+            self._resting, self._framed = resting, time.monotonic()
             self.setInterval(RESTING_MS if resting else FRAME_MS)
 
 

@@ -23,7 +23,6 @@ from terminal.ui.window.workspace.frame_timer import FrameTimer
 from terminal.ui.window.workspace.layout import Layout, PanelSpec, from_xml, to_xml
 from terminal.ui.window.workspace.screens import place, rectangle_of
 from terminal.ui.window.workspace.shelf import Shelf
-from terminal.venues.transport import order_priority
 
 GAP = 3  # pixels between panels
 Manager = ads.CDockManager
@@ -62,8 +61,7 @@ class Workspace(QWidget):
         context.link_chosen.connect(self._join_group)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
-        self.frames = FrameTimer(self, app)
-        self.frames.timeout.connect(self._frame)
+        self.frames = FrameTimer(self, app, lambda: self.panels, self._build_next)
         app.focusChanged.connect(self._follow_focus)
         app.screenRemoved.connect(self._rescue, Qt.ConnectionType.QueuedConnection)
 
@@ -226,21 +224,18 @@ class Workspace(QWidget):
         if leader := next((each for each in group if each.scope is not Scope.DESK), None):
             panel.show_market(leader.account, leader.pair or panel.pair)
 
-    def _frame(self) -> None:
-        if order_priority.claimed():
-            return
-        if self._unbuilt:  # one a frame, so that the window answers meanwhile
-            dock = self._unbuilt.pop(0)
-            dock.build(self.context, self._shelf)
-            if not self.focused and dock.panel and dock.window() is self.window():
-                dock.panel.setFocus()
-                self._mark(dock)
-        self.frames.tick(self.docks, everyone=bool(self._kept or self._unbuilt))
-        if self._unbuilt:
-            self.frames.stir()
-        else:
+    def _build_next(self) -> bool:
+        """Make one panel a frame, so that the window answers meanwhile. False once there is none left."""
+        if not self._unbuilt:
             self._shelf.tick()
             self._let_go()
+            return False
+        dock = self._unbuilt.pop(0)
+        dock.build(self.context, self._shelf)
+        if not self.focused and dock.panel and dock.window() is self.window():
+            dock.panel.setFocus()
+            self._mark(dock)
+        return True
 
     def _let_go(self) -> None:
         while self._kept:

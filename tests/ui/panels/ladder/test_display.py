@@ -1,12 +1,15 @@
 """What the ladder shows, and when it moves and repaints."""
 
+import random
 from collections import Counter
 from decimal import Decimal
+from functools import reduce
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QRect, Qt
+from PySide6.QtGui import QImage, QRegion
 from PySide6.QtWidgets import QApplication
 
 from terminal.core.book import Book
@@ -122,7 +125,35 @@ async def test_only_what_has_changed_is_painted(open_ladder, sim):
     await until(lambda: painted)
     view.removeEventFilter(watcher)
     line = view.model.line_of(Decimal(64995))
-    assert [(rect.top(), rect.height()) for rect in painted] == [(view.grid.y(line), view.grid.row)]
+    left, width = view.grid.spans[Column.BID]
+    assert painted == [QRect(left, view.grid.y(line), width, view.grid.row)]
+
+
+@pytest.mark.parametrize("width", [300, 520])
+async def test_painting_only_the_changed_cells_gives_the_picture_of_a_whole_paint(open_ladder, sim, width):
+    mouse = await open_ladder()
+    panel, chance = mouse.panel, random.Random(1)
+    view, book = panel.view, panel.market.book
+    panel.resize(width, panel.height())
+    await mouse.click(mouse.at("bid", 64990))
+    await until(lambda: any(row.chips for row in view.frame.rows))
+    await mouse.leave()
+    book.snapshot(book.bids.top(12), book.asks.top(12), 0, edges=(64985 * 10**8 + 1, None))
+    picture = QImage(view.size(), QImage.Format.Format_RGB32)
+    panel.refresh()
+    view.render(picture)
+    for _ in range(40):
+        dirty = []
+        view.update = lambda *area, dirty=dirty: dirty.append(QRect(*area) if area else view.rect())
+        sizes = [chance.choice((0, chance.randint(1, 50) * 10**6)) for _ in range(6)]
+        bids = [(chance.randint(64985, 65000) * 10**8, size) for size in sizes[:3]]
+        book.update(bids, [(chance.randint(65001, 65015) * 10**8, size) for size in sizes[3:]], 0)
+        panel.market.tape.add([Trade(1, chance.choice(list(Side)), chance.randint(64999, 65001) * 10**8, 10**5)])
+        view.refresh()
+        region = reduce(QRegion.united, dirty, QRegion())
+        view.render(picture, region.boundingRect().topLeft(), region)
+        view.render(whole := QImage(view.size(), QImage.Format.Format_RGB32))
+        assert picture == whole
 
 
 async def test_prices_beyond_the_edge_are_not_known(open_ladder):

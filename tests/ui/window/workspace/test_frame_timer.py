@@ -1,9 +1,12 @@
 import asyncio
+import time
+from itertools import pairwise
+from statistics import median
 
 import pytest
 
-from terminal.ui.window.workspace.frame_timer import FRAME_MS, RESTING_MS
-from terminal.venues.transport import order_priority
+from terminal.ui.window.workspace.frame_timer import FRAME_MS, LONGEST_FRAME, MOST_STRETCH, RESTING_MS
+from terminal.venues.transport import backlog, order_priority
 from tests.support.basics import until
 from tests.support.sim import terms
 from tests.support.window import press, side_by_side
@@ -54,3 +57,28 @@ async def test_a_slow_journal_does_not_hold_the_market_up(open_window, desk, sim
     assert not sim.orders("phemex")
     written.set()
     assert (await placing).id
+
+
+async def test_behind_a_backlog_painting_gives_way_and_the_ladder_least(open_window, monkeypatch):
+    window = await open_window(side_by_side("ladder", "orders", "tape"))
+    frames, (ladder, orders, tape) = window.workspace.frames, window.workspace.panels
+    book, drawn = ladder.market.book, {panel: [] for panel in window.workspace.panels}
+    await until(lambda: ladder.view.frame and ladder.view.frame.rows)
+
+    def pending():
+        book.update([], [], 0)
+        return True
+
+    with monkeypatch.context() as patch:
+        patch.setattr(backlog, "pending", pending)
+        await until(lambda: frames.stretch == MOST_STRETCH)
+        for panel in drawn:
+            hook = (ladder.view, "next_frame") if panel is ladder else (panel, "refresh")
+            patch.setattr(*hook, lambda panel=panel: drawn[panel].append(time.monotonic()))
+            patch.setattr(panel, "underMouse", lambda: False)
+        patch.setattr(ladder, "refresh", lambda: None)
+        await until(lambda: len(drawn[tape]) > 1)
+    for panel, least in ((ladder, LONGEST_FRAME), (orders, orders.patience), (tape, tape.patience)):
+        assert median(later - earlier for earlier, later in pairwise(drawn[panel])) > 0.8 * least
+    assert len(drawn[ladder]) > len(drawn[orders]) > len(drawn[tape])
+    await until(lambda: book.update([], [], 0) or frames.stretch < 2)
