@@ -7,6 +7,7 @@ import platform
 import shlex
 import signal
 import sys
+import traceback
 
 from tests.benchmarks.measures import MEASURES
 from tests.benchmarks.rows import Row
@@ -31,7 +32,9 @@ def main():
             print(f"measuring {name}", file=sys.stderr)
             try:
                 results[name] = MEASURES[name](stage)
-            except Failed as error:
+            except Exception as error:  # a slow machine gets a miss, and the other measures still run
+                if not isinstance(error, Failed):
+                    traceback.print_exc()
                 results[name] = {}, [Row(name, "", f"not measured: {error}", False)]
 
     rows = [row for _, rows in results.values() for row in rows]

@@ -18,6 +18,7 @@ from tests.benchmarks.mouse import Mouse
 from tests.benchmarks.traffic import Traffic
 
 KLINE_EVERY = 100 * MILLISECOND
+PATIENCE = 1  # seconds for a click to arrive
 PAGE = 1000  # candles a frame
 _HEADERS = [bytes([0x81, size]) if size < 126 else b"\x81\x7e" + size.to_bytes(2) for size in range(1000)]
 
@@ -45,9 +46,9 @@ class Feeder:
             now = time.time_ns()
             count = min(total, (now - start) // gap) - sent
             for traffic in self._traffic.values():
-                self._socket(traffic).write(self._encode(traffic, count, start + (sent + 1) * gap, gap))
-                if now >= kline_due and ("kline", traffic.symbol, 60) in self._peer(traffic).topics:
-                    self._send_klines(self._peer(traffic), traffic, traffic.klines(1, now), "incremental")
+                self._write(traffic, self._encode(traffic, count, start + (sent + 1) * gap, gap))
+                if now >= kline_due and (peer := self._peer("kline", traffic.symbol, 60)):
+                    self._send_klines(peer, traffic, traffic.klines(1, now), "incremental")
             kline_due += KLINE_EVERY * (now >= kline_due)
             sent += count
         return {"start": start, "gap": gap, "end": start + total * gap}
@@ -56,41 +57,41 @@ class Feeder:
         self._playing = False
 
     async def burst(self, count, cancel_at):
-        """All in one write; and then a click on a resting order."""
+        """All in one write; and then a click on a resting order, if one is given."""
         (traffic,) = self._traffic.values()
         data = self._encode(traffic, count, time.time_ns(), 1)
-        self._mouse.move(*cancel_at)
         await asyncio.sleep(0.1)
         start = time.time_ns()
-        self._socket(traffic).write(data)
-        await asyncio.sleep(0.15)
-        released, arrived = await self._click(cancel_at, Kind.CANCEL)
-        return {"start": start, "released": released, "arrived": arrived}
+        self._write(traffic, data)
+        return {"start": start, "cancel": cancel_at and (await self.cancel([cancel_at], 0.15))[0]}
 
     async def flood(self, count):
         """As fast as they are read."""
         (traffic,) = self._traffic.values()
         for _ in range(count // 1000):
-            self._socket(traffic).write(self._encode(traffic, 1000, time.time_ns(), 1))
+            self._write(traffic, self._encode(traffic, 1000, time.time_ns(), 1))
             await asyncio.sleep(0)
-            while self._socket(traffic).get_write_buffer_size():
+            while (peer := self._peer("trade", traffic.symbol)) and peer._transport.get_write_buffer_size():
                 await asyncio.sleep(0.002)
 
     async def expected(self):
         return {pair: {"book": each.book(), "trades": each.trades} for pair, each in self._traffic.items()}
 
-    def _peer(self, traffic):
-        return next(peer for peer in self._face.peers if ("orderbook", traffic.symbol) in peer.topics)
+    def _peer(self, *topic):
+        return next((peer for peer in self._face.peers if topic in peer.topics), None)
 
-    def _socket(self, traffic):
-        return self._peer(traffic)._transport
+    def _write(self, traffic, data):
+        """The market goes on whether or not anyone listens."""
+        if peer := self._peer("trade", traffic.symbol) or self._peer("orderbook", traffic.symbol):
+            peer._transport.write(data)
 
     def _encode(self, traffic, count, first_time, gap):
-        parts, first = [], self._sequence
+        parts, first, books = [], self._sequence, self._peer("orderbook", traffic.symbol)
         self._sequence += count
         for index, template in enumerate(traffic.take(count)):
-            frame = template % (first + index, first_time + index * gap)
-            parts += _HEADERS[len(frame)], frame
+            if books or not template.startswith(b'{"book"'):
+                frame = template % (first + index, first_time + index * gap)
+                parts += _HEADERS[len(frame)], frame
         return b"".join(parts)
 
     def _start(self, peer, topic, *, full):
@@ -100,7 +101,10 @@ class Feeder:
             return self._usual_start(peer, topic, full=full)
         traffic, now = self._traffic[pair], time.time_ns()
         if topic[0] == "orderbook":
-            peer.send(traffic.snapshot() % (self._sequence, now))
+            peer._transport.set_write_buffer_limits(1 << 40)  # so that a pong takes its place among the frames
+            frame = traffic.snapshot() % (self._sequence, now)
+            size = b"\x7e" + len(frame).to_bytes(2) if len(frame) < 1 << 16 else b"\x7f" + len(frame).to_bytes(8)
+            peer._transport.write(b"\x81" + size + frame)
         elif topic[0] == "kline":
             rows = traffic.klines(self._candles[pair], now)
             for first in range(0, len(rows), PAGE):
@@ -119,23 +123,37 @@ class Feeder:
         """Nanoseconds from each release to its order. The venue cancels all but the newest `keep`."""
         pauses, delays = random.Random(3), []
         for index in range(count):
-            released, arrived = await self._click(points[index % len(points)], Kind.PLACE)
-            delays.append(arrived - released)
+            delays.append(await self._click(points[index % len(points)], Kind.PLACE))
+            if delays.count(PATIENCE * SECOND) > 2:
+                break
             await asyncio.sleep(pauses.uniform(0.07, 0.1))  # within the limit on pace, and out of step with the frames
             for order in self._face.user.open_orders()[:-keep]:
                 self._face.engine.cancel(order)
         return delays
 
+    async def cancel(self, points, pause):
+        delays = []
+        for point in points:
+            await asyncio.sleep(pause)
+            delays.append(await self._click(point, Kind.CANCEL))
+        return delays
+
     async def _click(self, at, kind):
+        """Nanoseconds from the release to its request. A click that brings none counts as the whole wait."""
+        while not self._arrivals.empty():
+            self._arrivals.get_nowait()
         self._mouse.move(*at)
         await asyncio.sleep(0.02)
         self._mouse.button(True)
         await asyncio.sleep(0.03)
         released = self._mouse.button(False)
-        async with asyncio.timeout(5):
-            came, arrived = await self._arrivals.get()
+        try:
+            async with asyncio.timeout(PATIENCE):
+                came, arrived = await self._arrivals.get()
+        except TimeoutError:
+            return PATIENCE * SECOND
         assert came is kind, f"a click for {kind} brought {came}"
-        return released, arrived
+        return arrived - released
 
     def _note_arrival(self, call):
         if call.kind is not Kind.READ:

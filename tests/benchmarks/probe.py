@@ -1,7 +1,6 @@
 """Runs the program itself against the feeder, and notes when a ladder reaches the X server."""
 
 import asyncio
-import json
 import time
 from collections import defaultdict
 from typing import NamedTuple
@@ -11,45 +10,16 @@ from PySide6.QtCore import QEvent, QObject
 from terminal.cli import window as command
 from terminal.cli.main import main
 from terminal.desk.demo.process import DEMO_ACCOUNT
-from terminal.desk.storage.accounts import Account
 from terminal.ui.panels.ladder.model import LadderModel
 from terminal.ui.panels.ladder.view import LadderView
 from terminal.ui.window.main_window import Window
-from terminal.venues.config import Credentials
-
-ACCOUNT_ID = "benchmark"
-
-
-class Feeder:
-    """Stands in for the demo exchange's process, and passes requests to the feeder's."""
-
-    running = True
-
-    def __init__(self, addresses):
-        self._addresses = addresses
-
-    async def accounts(self):
-        given = self._addresses
-        urls = {name: given[name] for name in ("rest_url", "ws_url")}
-        account = Account(name=DEMO_ACCOUNT, venue="phemex", id=ACCOUNT_ID, demo=True, **urls)
-        return [(account, Credentials(given["key"], given["secret"]))]
-
-    def stop(self):
-        pass
-
-    async def ask(self, method, *arguments):
-        reader, writer = await asyncio.open_connection(*self._addresses["control"])
-        writer.write(json.dumps([method, arguments]).encode() + b"\n")
-        reply = await reader.read()
-        writer.close()
-        assert reply, f"the feeder's {method} failed"
-        return json.loads(reply)
+from tests.benchmarks.remote import Feeder, until
 
 
 class Paint(NamedTuple):
     at: int  # when the window's new pixels had been handed to the X server
     shows: int  # the time of the newest book frame in them
-    version: int  # the book's
+    current: bool  # they are shown as live, and can be clicked
 
 
 class Probe(QObject):
@@ -62,8 +32,9 @@ class Probe(QObject):
         frame, paint = LadderModel.frame, LadderView.paintEvent
 
         def noting_frame(model, dragged=None):
-            self._framed[model] = model.market.book.time, model.market.book.version
-            return frame(model, dragged)
+            made = frame(model, dragged)
+            self._framed[model] = model.market.book.time, made.style.current
+            return made
 
         def noting_paint(view, event):
             paint(view, event)
@@ -103,12 +74,6 @@ class Probe(QObject):
         await asyncio.sleep(1)
         self.outages = self.count_outages()
         assert self.window.size().toTuple() == (1920, 1080), self.window.size()
-
-
-async def until(condition, seconds=30):
-    async with asyncio.timeout(seconds):
-        while not condition():
-            await asyncio.sleep(0.005)
 
 
 def run(scenario, addresses):

@@ -82,16 +82,38 @@ class Stage(contextlib.ExitStack):
             finally:
                 process.kill()
 
-    def scenario(self, name, markets=USUAL, layout=None):
+    def scenario(self, name, markets=USUAL, layout=None, given=()):
+        """`given` are the scenario's further arguments."""
         with self.feeder(markets) as addresses:
-            return self.window(self.home(layout), "scenarios", name, addresses)
+            return self.window(self.home(layout), "scenarios", name, addresses, *map(json.dumps, given))
+
+    def headless(self, name, slowed):
+        with self.feeder() as addresses:
+            return self.window(self.home(), "headless", name, addresses, json.dumps(slowed))[name]
+
+    def tree(self, commit):
+        """A folder with the program as it was."""
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
+        if archive.returncode:
+            raise Failed(f"it needs a clone that has commit {commit}")
+        subprocess.run(["tar", "x"], cwd=(folder := self.home()), input=archive.stdout, check=True)
+        return folder
+
+    def script(self, name, tree):
+        """Run that file of this benchmark on the program in `tree`."""
+        with self.feeder() as addresses:
+            command = [sys.executable, "-P", str(Path(__file__).with_name(f"{name}.py")), addresses]
+            return self._figures(name, command, PYTHONPATH=str(tree), TICKWISE_HOME=str(self.home()), **self._screen)
 
     def window(self, home, module, *arguments):
         return self.run(module, *arguments, TICKWISE_HOME=str(home), **self._screen)
 
     def run(self, module, *arguments, **environment):
         """The JSON that it prints."""
-        command = [*self._wrapper, *_python(module, *arguments)]
+        return self._figures(module, _python(module, *arguments), **environment)
+
+    def _figures(self, module, command, /, **environment):
+        command = [*self._wrapper, *command]
         try:
             done = subprocess.run(
                 command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.PIPE, timeout=PATIENCE, check=False

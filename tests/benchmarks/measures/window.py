@@ -1,4 +1,4 @@
-"""Each measure takes its figures, and holds them against their targets."""
+"""How the window copes with size, and what it costs to start and to leave open."""
 
 import time
 from decimal import Decimal
@@ -13,41 +13,6 @@ from tests.benchmarks.rows import Row, at_least, at_most, ratio, whole
 from tests.benchmarks.stage import Failed, grid
 
 STARTS = 7
-
-
-def storm(stage):
-    found = stage.scenario("window.storm")
-    shares = ", ".join(f"{share:.0%} at {int(rate):,}" for rate, share in found["core_share"].items())
-    return found, [
-        whole("50,000 frames a second", found),
-        at_most("  no backlog: worst delay in its last 0.1 s", found["behind_at_end"], 50, " ms"),
-        at_most("  ladder paint interval, median", found["storm"]["p50"], 17, " ms"),
-        ratio("  its p99 against 1,000 a second", found["storm"]["p99"], found["calm"]["p99"], 1.5, " ms"),
-        at_most(
-            "  socket to painted ladder, p99", found["delay"]["p99"], 35, " ms", f"p50 {found['delay']['p50']:.1f}"
-        ),
-        Row("  share of a core", "", shares, None),
-    ]
-
-
-def orders(stage):
-    found = stage.scenario("window.orders")
-    detail = f"p50 {found['p50']:.1f}, max {found['max']:.1f}, {found['samples']} clicks"
-    return found, [
-        at_most("Release to order at the server in that storm, p99", found["p99"], 10, " ms", detail),
-        whole("  meanwhile", found),
-    ]
-
-
-def burst(stage):
-    found = stage.scenario("window.burst")
-    lag = f"from {found['lag_shown_after']:.0f} ms; caught up at {found['caught_up']:.0f} ms"
-    return found, [
-        whole("Burst of 200,000", found),
-        at_most("  longest paint gap", found["longest_gap"], 50, " ms"),
-        Row("  a cancel goes out", "during the burst", f"in {found['cancel']:.1f} ms", not found["cancel_late"]),
-        Row("  the lag is shown", "until caught up", lag, not found["lag_hidden"]),
-    ]
 
 
 def sizes(stage):
@@ -129,7 +94,8 @@ def memory(stage):
     first, most = found["mb"][0], max(found["mb"])
     return found, [
         ratio("Memory with full buffers against a bare window", most, found["bare"], 2, " MB"),
-        at_most("  growth over 10 million frames", (most / first - 1) * 100, 2, "%", f"{most - first:.1f} MB"),
+        at_least("  frames after that", len(found["mb"]) - 1, 10, " million"),
+        at_most("  growth meanwhile", (most / first - 1) * 100, 2, "%", f"{most - first:.1f} MB"),
         whole("  meanwhile", found),
     ]
 
@@ -146,4 +112,4 @@ def quiet(stage):
     ]
 
 
-MEASURES = storm, orders, burst, sizes, journal, markets, start, memory, quiet
+MEASURES = sizes, journal, markets, start, memory, quiet

@@ -7,5 +7,7 @@ from importlib import import_module
 from tests.benchmarks.probe import run
 
 module, name = sys.argv[1].split(".")
-figures = run(getattr(import_module(f"{__package__}.{module}"), name), json.loads(sys.argv[2]))
+scenario = getattr(import_module(f"{__package__}.{module}"), name)
+addresses, *given = map(json.loads, sys.argv[2:])
+figures = run(lambda probe: scenario(probe, *given), addresses)
 print(json.dumps(figures, default=lambda number: number.item()))

@@ -1,7 +1,6 @@
-"""What happens in the window's process. Each scenario returns its figures, with times in milliseconds."""
+"""Many markets, large books, a long run, a quiet market and a start."""
 
 import asyncio
-import contextlib
 import json
 import time
 from collections import Counter, defaultdict
@@ -11,125 +10,11 @@ from PySide6.QtCore import QEvent, QObject, QPoint
 from PySide6.QtWidgets import QApplication
 
 from terminal.core.numbers import MILLISECOND
-from terminal.desk.demo.process import DEMO_ACCOUNT
-from terminal.ui.panels.base.actions import PanelAction
-from terminal.ui.panels.ladder.columns import Column
 from tests.benchmarks.launch import resident_mb
-from tests.benchmarks.probe import until
-from tests.benchmarks.traffic import Traffic
-
-STORM, CALM = 50_000, 1_000  # frames a second
-PAIR = "BTC-USDT"
-ORDERS = 200
-
-
-def spread(nanoseconds):
-    p50, p99, most = np.percentile(nanoseconds, (50, 99, 100)) / MILLISECOND
-    return {"p50": p50, "p99": p99, "max": most, "samples": len(nanoseconds)}
-
-
-def intervals(paints, start, end):
-    return np.diff([paint.at for paint in paints if start <= paint.at <= end])
-
-
-async def intact(probe):
-    """Whether, without a resync, every book is the feeder's, and every trade is on the tape and in its panel."""
-    expected = await probe.feeder.ask("expected")
-
-    def agrees(pair):
-        market, sent = probe.session.feeds.markets[pair], expected[pair]
-        counts = {market.tape.count, *(panel.model.count for panel in probe.panels("tape"))}
-        sides = market.book.bids, market.book.asks
-        return counts == {sent["trades"]} and [[list(level) for level in side] for side in sides] == sent["book"]
-
-    with contextlib.suppress(TimeoutError):
-        await until(lambda: all(map(agrees, expected)), 10)
-    return all(map(agrees, expected)) and probe.count_outages() == probe.outages
-
-
-async def storm(probe):
-    await probe.ready()
-    paints, gaps, delays, behind, busy = probe.paints[PAIR], defaultdict(list), [], [], defaultdict(list)
-    for rate in (CALM, STORM) * 3:
-        used = time.process_time()
-        played = await probe.feeder.ask("play", rate, 5)
-        busy[rate].append((time.process_time() - used) / 5)
-        newest = played["end"] - played["gap"]  # the very last frame is a trade
-        await until(lambda newest=newest: probe.session.feeds.markets[PAIR].book.time >= newest)
-        await asyncio.sleep(0.1)
-        gaps[rate].extend(intervals(paints, played["start"], played["end"]))
-        if rate == STORM:
-            at, shows, _ = np.array(paints).T
-            due = np.arange(played["start"] + played["gap"], min(newest, shows[-1]) + 1, played["gap"])
-            delays.append(at[shows.searchsorted(due)] - due)
-            behind.append(max(delays[-1][-STORM // 10 :]))
-    return {
-        "calm": spread(gaps[CALM]),
-        "storm": spread(gaps[STORM]),
-        "delay": spread(np.concatenate(delays)),
-        "behind_at_end": max(behind) / MILLISECOND,
-        "intact": await intact(probe),
-        "core_share": {rate: np.median(shares) for rate, shares in busy.items()},
-    }
-
-
-def cell(view, column, line):
-    span = view.grid.spans[column]
-    return view.mapToGlobal(QPoint(span.left + span.width // 2, view.grid.y(line) + view.grid.row // 2)).toTuple()
-
-
-async def armed_ladder(probe):
-    """Its view, and some lines on which a buy rests."""
-    await probe.ready()
-    (panel,) = probe.panels("ladder")
-    lines = range(panel.view.grid.lines - 9, panel.view.grid.lines - 2)
-    await probe.feeder.ask("point", cell(panel.view, Column.BID, lines[0]))
-    panel.activateWindow()
-    panel.perform(PanelAction.ARM)
-    await until(lambda: not panel.view.waking)
-    return panel.view, lines
-
-
-async def orders(probe):
-    view, lines = await armed_ladder(probe)
-    playing = asyncio.ensure_future(probe.feeder.ask("play", STORM, 120))
-    await asyncio.sleep(0.5)
-    delays = await probe.feeder.ask("place", [cell(view, Column.BID, line) for line in lines], ORDERS, 5)
-    assert not playing.done(), "the storm ended before the clicks did"
-    await probe.feeder.ask("stop")
-    await playing
-    return spread(delays) | {"intact": await intact(probe)}
-
-
-async def burst(probe):
-    view, lines = await armed_ladder(probe)
-    results = []
-    for line in lines[:3]:
-        await probe.feeder.ask("place", [cell(view, Column.BID, line)], 1, 1)
-        await asyncio.sleep(1)
-        results.append(await _one_burst(probe, cell(view, Column.ORDERS, line)))
-    worst = {name: max(result[name] for result in results) for name in results[0]}
-    return worst | {"intact": await intact(probe)}
-
-
-async def _one_burst(probe, order_at, count=200_000):
-    market, status = probe.session.feeds.markets[PAIR], probe.window.status_bar.accounts[DEMO_ACCOUNT].text
-    total, shown = market.tape.count + count // 20, []
-    probe.after_paint = lambda: shown.append((time.time_ns(), "behind" in status.text()))
-    sent = await probe.feeder.ask("burst", count, order_at)
-    await until(lambda: market.tape.count == total)
-    start, end = sent["start"], time.time_ns()
-    await until(lambda: "behind" not in status.text() and not probe.session.ledger.working)
-    times = [paint.at for paint in probe.paints[PAIR] if start < paint.at < end]
-    lag_from = min((at for at, lagging in shown if lagging), default=end)
-    return {
-        "longest_gap": max(np.diff([start, *times, end])) / MILLISECOND,
-        "caught_up": (end - start) / MILLISECOND,
-        "cancel": (sent["arrived"] - sent["released"]) / MILLISECOND,
-        "cancel_late": sent["arrived"] >= end,
-        "lag_shown_after": (lag_from - start) / MILLISECOND,
-        "lag_hidden": lag_from >= end or not all(lagging for at, lagging in shown if lag_from <= at < end),
-    }
+from tests.benchmarks.remote import PAIR, until
+from tests.benchmarks.scenarios.common import CALM, intact, intervals, spread
+from tests.benchmarks.stage import PATIENCE
+from tests.benchmarks.traffic import TRADE_EVERY, Traffic
 
 
 async def markets(probe):
@@ -141,14 +26,18 @@ async def markets(probe):
 
 
 async def memory(probe):
+    """A slow machine stops early, and says how far it came."""
     await probe.ready()
-    tape, sizes = probe.session.feeds.markets[PAIR].tape, []
-    for million in range(1, 12):  # the first fills the buffers
-        await probe.feeder.ask("flood", 1_000_000)
-        await until(lambda million=million: tape.count == million * 50_000)
-        probe.paints.clear()  # the benchmark's own notes
-        sizes.append(resident_mb())
-    return {"mb": sizes, "intact": await intact(probe)}
+    tape, sizes, deadline = probe.session.feeds.markets[PAIR].tape, [], time.monotonic() + PATIENCE - 60
+    step, sent = 4_000, 0  # few enough at a time that none is shed
+    while len(sizes) < 11 and time.monotonic() < deadline:  # the first million fills the buffers
+        await probe.feeder.ask("flood", step)
+        sent += step
+        await until(lambda sent=sent: tape.count >= (sent - step) // TRADE_EVERY)
+        if not sent % 1_000_000:
+            probe.paints.clear()  # the benchmark's own notes
+            sizes.append(resident_mb())
+    return {"mb": sizes or [resident_mb()], "intact": await intact(probe)}
 
 
 class Repaints(QObject):
@@ -213,7 +102,7 @@ async def sizes(probe):
     def turn(index, zoomed_out):
         ladder, depth = (probe.panels(kind)[index] for kind in ("ladder", "depth"))
         chart, storm, now = charts[index].canvas, traffic[index], time.time_ns()
-        frames = [frame % (0, now) for frame in storm.take(STORM // 60)]
+        frames = [frame % (0, now) for frame in storm.take(1000)]
         kline = json.dumps({"kline": storm.klines(1, now), "symbol": storm.symbol, "type": "incremental"}).encode()
         timed("book update", index, lambda: [stream.on_frame(frame) for frame in frames])
         timed("ladder paint", index, ladder.refresh, ladder.view.repaint)

@@ -1,0 +1,97 @@
+"""The window under load, at rates that follow from the machine: as it is, and held to a third of a core."""
+
+from functools import wraps
+from statistics import median
+
+from tests.benchmarks.rows import Row, at_least, at_most, ratio, whole
+from tests.benchmarks.stage import ROOT, Failed
+
+BASELINE = "02c7dda"  # the first release
+
+
+def at_both_speeds(measure):
+    @wraps(measure)
+    def both(stage):
+        figures, rows = {}, []
+        for name, slowed in (("Full speed", False), ("Slowed", True)):
+            try:
+                figures[name], (first, *others) = measure(stage, slowed)
+            except Failed as error:
+                first, others = Row(measure.__name__, "", f"not measured: {error}", False), []
+            rows += first._replace(what=f"{name}, {first.what}"), *others
+        return figures, rows
+
+    return both
+
+
+def at_its_rate(stage, scenario, slowed):
+    intake = stage.headless("intake", slowed)
+    return stage.scenario(f"storm.{scenario}", given=(intake, slowed)) | {"intake": intake}
+
+
+@at_both_speeds
+def storm(stage, slowed):
+    found = at_its_rate(stage, "storm", slowed)
+    calm, stormy = (found["delay"][name]["p99"] for name in ("calm", "storm"))
+    intervals, shares = found["interval"], found["core_share"]
+    return found, [
+        whole(f"R / 2 = {found['intake'] // 2:,} frames a second", found),
+        ratio("  no backlog: worst delay in its last 0.1 s, against calm p99", found["behind_at_end"], calm, 3, " ms"),
+        ratio("  socket to painted ladder, p99, against 1,000 a second", stormy, calm, 3, " ms"),
+        *([at_most("  that p99", stormy, 150, " ms")] if slowed else []),
+        Row("  paint interval, median", "", "{storm[p50]:.0f} ms; calm {calm[p50]:.0f}".format(**intervals), None),
+        Row("  share of a core", "", "{storm:.0%}; calm {calm:.0%}".format(**shares), None),
+    ]
+
+
+@at_both_speeds
+def overload(stage, slowed):
+    found = at_its_rate(stage, "overload", slowed)
+    return found, [
+        whole(f"2 R = {found['intake'] * 2:,} frames a second", found),
+        at_most("  the lag shows after", found["lag_shown"], 500, " ms"),
+        at_least("  ladder frames while it is live", found["fps"], 10, " a second"),
+        Row("  the oldest book that could be clicked", "", f"{found['oldest_live']:.0f} ms", None),
+        at_most("  a cancel goes out, worst of seven", found["cancel"]["max"], 100, " ms"),
+        at_most("  current again after its end", found["current_again"], 2000, " ms"),
+    ]
+
+
+@at_both_speeds
+def burst(stage, slowed):
+    alone = stage.headless("burst", slowed)
+    found = stage.scenario("storm.burst", given=(slowed,)) | {"alone": alone}
+    return found, [
+        whole("burst of 200,000", found),
+        ratio("  cleared, against no window", found["cleared"], alone, 1.5, " ms"),
+        at_most("  a cancel goes out, worst of three", found["cancel"], 100, " ms"),
+        Row("  the lag is shown until then", "yes", "yes" if found["lag_shown"] else "no", found["lag_shown"]),
+    ]
+
+
+@at_both_speeds
+def orders(stage, slowed):
+    found = at_its_rate(stage, "orders", slowed)
+    runs = sorted(run["p99"] for run in found["runs"])
+    return found, [
+        whole(f"clicks at R / 2 = {found['intake'] // 2:,} frames a second", found),
+        ratio(
+            "  release to order, p99 of four runs in five, against quiet",
+            runs[3],
+            found["quiet"]["p50"],
+            3,
+            " ms",
+        ),
+        Row("  its median", "", f"{median(run['p50'] for run in found['runs']):.1f} ms", None),
+    ]
+
+
+def share(stage):
+    trees, found = {"now": ROOT, BASELINE: stage.tree(BASELINE)}, {"now": [], BASELINE: []}
+    for name in [*trees] * 3:
+        found[name].append(stage.script("calm", trees[name])["share"] * 100)
+    what = f"Share of a core at 1,000 frames a second, against {BASELINE}"
+    return found, [ratio(what, median(found["now"]), median(found[BASELINE]), 0.5, "%")]
+
+
+MEASURES = storm, overload, burst, orders, share

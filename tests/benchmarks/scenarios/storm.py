@@ -1,0 +1,125 @@
+"""The default workspace under load. `intake` is the frames a second that the desk takes in with no window."""
+
+import asyncio
+import contextlib
+import time
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+from PySide6.QtCore import QPoint
+
+from terminal.core.numbers import MILLISECOND, SECOND
+from terminal.ui.panels.base.actions import PanelAction
+from terminal.ui.panels.ladder.columns import Column
+from tests.benchmarks.remote import PAIR, burst_cleared, until
+from tests.benchmarks.scenarios.common import CALM, intact, intervals, spread
+from tests.benchmarks.throttle import throttled
+
+RUNS, CLICKS = 5, 100
+
+
+async def storm(probe, intake, slowed):
+    await probe.ready()
+    paints, book = probe.paints[PAIR], probe.session.feeds.markets[PAIR].book
+    gaps, delays, busy, at_end = defaultdict(list), defaultdict(list), defaultdict(list), []
+    with throttled(slowed):
+        for name, rate in (("calm", CALM), ("storm", intake // 2)) * 3:
+            used = time.process_time()
+            played = await probe.feeder.ask("play", rate, 5)
+            busy[name].append((time.process_time() - used) / 5)
+            newest = played["end"] - played["gap"]  # the very last frame may be a trade
+            await until(lambda newest=newest: book.live and book.time >= newest)
+            await asyncio.sleep(0.3)
+            gaps[name].extend(intervals(paints, played["start"], played["end"]))
+            at, shows, _ = np.array(paints).T
+            due = np.arange(played["start"] + played["gap"], min(newest, shows[-1]) + 1, played["gap"])
+            delays[name].append(at[shows.searchsorted(due)] - due)
+            at_end += [max(delays[name][-1][-rate // 10 :])] * (name == "storm")
+    return {
+        "interval": {name: spread(each) for name, each in gaps.items()},
+        "delay": {name: spread(np.concatenate(each)) for name, each in delays.items()},
+        "behind_at_end": max(at_end) / MILLISECOND,
+        "intact": await intact(probe),
+        "core_share": {name: np.median(shares) for name, shares in busy.items()},
+    }
+
+
+def cell(view, column, line):
+    span = view.grid.spans[column]
+    return view.mapToGlobal(QPoint(span.left + span.width // 2, view.grid.y(line) + view.grid.row // 2)).toTuple()
+
+
+async def armed_ladder(probe):
+    """Its view, and some lines on which a buy rests."""
+    await probe.ready()
+    (panel,) = probe.panels("ladder")
+    lines = range(panel.view.grid.lines - 9, panel.view.grid.lines - 2)
+    await probe.feeder.ask("point", cell(panel.view, Column.BID, lines[0]))
+    panel.activateWindow()
+    panel.perform(PanelAction.ARM)
+    await until(lambda: not panel.view.waking)
+    return panel.view, lines
+
+
+async def orders(probe, intake, slowed):
+    view, lines = await armed_ladder(probe)
+    points = [cell(view, Column.BID, line) for line in lines]
+    with throttled(slowed):
+        quiet = spread(await probe.feeder.ask("place", points, CLICKS // 2, 5))
+        playing = asyncio.ensure_future(probe.feeder.ask("play", intake // 2, 3600))
+        await asyncio.sleep(0.5)
+        runs = [spread(await probe.feeder.ask("place", points, CLICKS, 5)) for _ in range(RUNS)]
+        await probe.feeder.ask("stop")
+        await playing
+    return {"quiet": quiet, "runs": runs, "intact": await intact(probe)}
+
+
+def note_warnings(probe):
+    """A list that gets, for each paint, its time and whether the ladder's header says that it is not current."""
+    (panel,), shown = probe.panels("ladder"), []
+    probe.after_paint = lambda: shown.append((time.time_ns(), panel.header.state.property("role") == "warning"))
+    return shown
+
+
+async def overload(probe, intake, slowed):
+    view, lines = await armed_ladder(probe)
+    await probe.feeder.ask("place", [cell(view, Column.BID, line) for line in lines], len(lines), len(lines))
+    await asyncio.sleep(1)
+    paints, shown = probe.paints[PAIR], note_warnings(probe)
+    with throttled(slowed):
+        played, cancels = await asyncio.gather(
+            probe.feeder.ask("play", 2 * intake, 10),
+            probe.feeder.ask("cancel", [cell(view, Column.ORDERS, line) for line in lines], 1.1),
+        )
+        start, end = played["start"], played["end"]
+        with contextlib.suppress(TimeoutError):
+            await until(lambda: paints[-1].current and paints[-1].shows >= end - played["gap"] and not shown[-1][1])
+        current = time.time_ns()
+    live = [paint for paint in paints if start < paint.shows and paint.at < end and paint.current]
+    gaps = [after.at - paint.at for paint, after in pairwise(paints) if start < paint.at < end and paint.current]
+    return {
+        "lag_shown": (next((at for at, warns in shown if warns), current) - start) / MILLISECOND,
+        "oldest_live": max((paint.at - paint.shows for paint in live), default=0) / MILLISECOND,
+        "fps": SECOND / np.mean(gaps),
+        "cancel": spread(cancels),
+        "current_again": (current - end) / MILLISECOND,
+        "resyncs": probe.count_outages() - probe.outages,
+        "intact": await intact(probe, resynced=True),
+    }
+
+
+async def burst(probe, slowed):
+    view, lines = await armed_ladder(probe)
+    market, shown, results = probe.session.feeds.markets[PAIR], note_warnings(probe), []
+    with throttled(slowed):
+        for line in lines[:3]:
+            await probe.feeder.ask("place", [cell(view, Column.BID, line)], 1, 1)
+            await asyncio.sleep(1)
+            start, end, cancel = await burst_cleared(probe.feeder, market, cell(view, Column.ORDERS, line))
+            warnings = [warns for at, warns in shown if start + SECOND // 2 <= at < end - SECOND // 10]
+            results.append(((end - start) / MILLISECOND, cancel / MILLISECOND, all(warnings)))
+            await until(lambda: not shown[-1][1])
+    cleared, cancels, warned = zip(*results, strict=True)
+    found = {"cleared": np.median(cleared), "cancel": max(cancels), "lag_shown": all(warned)}
+    return found | {"intact": await intact(probe, resynced=True)}
