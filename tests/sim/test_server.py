@@ -62,7 +62,7 @@ async def test_a_client_with_a_backlog_is_still_heard():
         for _ in range(200):
             peer.write(b" " * 100_000)
         await until(peer._transport.get_write_buffer_size)
-        for _ in range(1000):
+        for _ in range(3000):  # enough pongs that the server waits for room to send one
             await socket.ping(b"." * 100)
         await socket.send_json({"id": 1, "method": "trade.subscribe", "params": ["sBTCUSDT"]})
         await until(lambda: peer.topics)
