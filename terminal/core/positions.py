@@ -14,6 +14,12 @@ from terminal.core.orders import Fill
 STRIDE = 256  # fills between checkpoints: a late fill is replayed from the one before it
 
 
+def third_currency_fees(pair: str, fees: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """The fees in neither of the pair's currencies. Their price at the time is not known, so no profit has them."""
+    base, _, quote = pair.rpartition("-")
+    return {currency: fee for currency, fee in fees.items() if currency not in (base, quote)}
+
+
 class Position(Struct, frozen=True, kw_only=True):
     """A negative size was sold out of holdings that the fills do not explain.
 
@@ -34,9 +40,7 @@ class Position(Struct, frozen=True, kw_only=True):
 
     @property
     def other_fees(self) -> dict[str, Decimal]:
-        """Fees in a third currency. Their price at the time is not known, so no profit includes them."""
-        base, _, quote = self.pair.rpartition("-")
-        return {currency: fee for currency, fee in self.fees.items() if currency not in (base, quote)}
+        return third_currency_fees(self.pair, self.fees)
 
     def unrealised(self, price: Decimal) -> Decimal:
         return self.size * price - self.cost

@@ -16,6 +16,7 @@ from terminal.core.candles import HOUR
 from terminal.core.instrument import Side
 from terminal.core.numbers import SECOND, ZERO, decimals
 from terminal.core.orders import Fill
+from terminal.core.positions import third_currency_fees
 
 DUST_SHARE = Decimal("0.01")  # of what a trip bought: a rest this small is dust, whatever the size step
 GUESSED_SHARE = Decimal("0.1")  # the most that is taken for dust where the size step has to be guessed
@@ -48,9 +49,7 @@ class Flow(Struct, kw_only=True, gc=False, eq=False):
 
     @property
     def other_fees(self) -> dict[str, Decimal]:
-        """Fees in a third currency. Their price at the time is not known, so no profit includes them."""
-        base, _, quote = self.pair.rpartition("-")
-        return {currency: fee for currency, fee in self.fees.items() if currency not in (base, quote)}
+        return third_currency_fees(self.pair, self.fees)
 
 
 class Trip(Flow, kw_only=True):

@@ -3,12 +3,14 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
+from terminal.core.errors import Refused
 from terminal.venues.redact import scrub
 
 LOG_BYTES, LOG_BACKUPS = 2 << 20, 3
@@ -61,6 +63,15 @@ class AccountNotices:
 
     def __call__(self, topic: Topic, text: str, *, warn: bool = False) -> None:
         self.notices.post(topic, text, self.account, logging.WARNING if warn else logging.INFO)
+
+    @contextmanager
+    def refusals(self, what: str) -> Iterator[None]:
+        """Tell the user if `what` is refused inside the block. The error is raised all the same."""
+        try:
+            yield
+        except Refused as refusal:
+            self(Topic.REFUSAL, f"{what}: {refusal}", warn=True)
+            raise
 
 
 class _Scrubbing(logging.Formatter):

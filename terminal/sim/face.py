@@ -1,5 +1,6 @@
 """What a face is: one venue's protocol over the shared engine, with a user and keys of its own."""
 
+import hmac
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -81,6 +82,11 @@ class Face(ABC):
     def now(self) -> int:
         """This venue's clock, in nanoseconds."""
         return self.user.now()
+
+    def verifies(self, text: bytes, signature: str) -> bool:
+        """Whether it is the HMAC-SHA256 of the text under this face's secret, in hex."""
+        expected = hmac.new(self.secret.encode(), text, "sha256").hexdigest()
+        return signature.isascii() and hmac.compare_digest(expected, signature)
 
     def wait_for(self, allowance: Allowance, weight: int = 1) -> int:
         """Spend from a rate limit. Returns the seconds to wait, or 0 if the call is allowed or limits are off."""

@@ -3,8 +3,8 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -63,7 +63,7 @@ class Trading:
 
     async def place(self, terms: Terms, *, needs_book: bool = True) -> Order:
         """Returns when the venue has replied or failed to, which may be before it confirms."""
-        with self._refusals(str(terms)):
+        with self._post.refusals(str(terms)):
             self._checks.check_terms(terms, needs_book=needs_book)
             await self._checks.fetch_prices(terms)
             self._checks.check(terms, needs_book=needs_book, final=True)
@@ -75,7 +75,7 @@ class Trading:
 
         A new size always replaces the order, because venues disagree on whether it means the total or the remainder.
         """
-        with self._refusals(f"Amend to {terms}"):
+        with self._post.refusals(f"Amend to {terms}"):
             if order.child_of and self.change_child:
                 await self.change_child(order, terms)
                 return order
@@ -158,7 +158,7 @@ class Trading:
 
     async def move_child(self, order: Order, terms: Terms) -> None:
         """In place. Raises Refused, and posts it, unless the venue has confirmed the move or the order has ended."""
-        with self._refusals(f"Amend to {terms}"):
+        with self._post.refusals(f"Amend to {terms}"):
             if obstacle := self._checks.obstacle(terms.pair, needs_book=False, leaving=True):
                 raise Refused(obstacle)
             self._pace.count(terms, time.monotonic())
@@ -316,11 +316,3 @@ class Trading:
                     await self._checks.check_with_other_processes(new, self._sent)
         except JournalError as error:
             raise Refused(str(error)) from None
-
-    @contextmanager
-    def _refusals(self, what: str) -> Iterator[None]:
-        try:
-            yield
-        except Refused as refusal:
-            self._post(Topic.REFUSAL, f"{what}: {refusal}", warn=True)
-            raise

@@ -1,11 +1,9 @@
 """The last step from a gesture to the desk, and the question before it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from terminal.core.errors import Refused
 from terminal.core.instrument import Side
 from terminal.core.managed.parent import Parent
 from terminal.core.managed.plans import Chase, Plan
@@ -87,7 +85,7 @@ async def send_plan(
     `replacing` is the resting order that a chase takes over. The desk checks the plan afresh after the question.
     """
     if confirm or must_ask(session):
-        with _aloud(session, plan):
+        with session.post.refusals(str(plan)):
             session.managed.check(plan, replacing=replacing)
         lines = [str(plan), *([f"in place of: {replacing.terms}"] if replacing else []), *plan_notes(session, plan)]
         lines += [warning] if warning and warning not in lines else []
@@ -129,17 +127,8 @@ async def _agreed(session: Session, question: Question) -> bool:
     return True
 
 
-@contextmanager
-def _aloud(session: Session, what: Terms | Plan) -> Iterator[None]:
-    try:
-        yield
-    except Refused as refusal:
-        session.post(Topic.REFUSAL, f"{what}: {refusal}", warn=True)
-        raise
-
-
 def _check_aloud(session: Session, terms: Terms, replacing: Order | None) -> None:
-    with _aloud(session, terms):
+    with session.post.refusals(str(terms)):
         check_order(session, terms, replacing)
 
 

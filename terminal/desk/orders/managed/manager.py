@@ -2,8 +2,8 @@
 
 import time
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -23,7 +23,7 @@ from terminal.core.numbers import ZERO, floor_to
 from terminal.core.orders import Order, OrderState, OrderType, Role, Terms
 from terminal.core.risk import Pace, check_open_orders
 from terminal.desk.markets.feeds import Feeds
-from terminal.desk.notices import AccountNotices, Topic
+from terminal.desk.notices import AccountNotices
 from terminal.desk.orders.cancel import Canceling
 from terminal.desk.orders.checks import OrderChecks, amend_obstacle
 from terminal.desk.orders.managed.parents import Parents, new_request
@@ -198,18 +198,18 @@ class ManagedOrders:
 
     async def start(self, plan: Plan) -> Parent:
         """Returns once it is journaled. `parents` has its later states."""
-        with self._refusals(str(plan)):
+        with self._post.refusals(str(plan)):
             await self._admit(plan)
             return await self._add(plan)
 
     async def flatten(self, pair: str, percent: Decimal | int = 100) -> Parent:
-        with self._refusals(f"Flatten {pair}"):
+        with self._post.refusals(f"Flatten {pair}"):
             plan = self.flatten_plan(pair, percent)
         return await self.start(plan)
 
     async def chase(self, order: Order, worst: Decimal | None = None) -> Parent:
         """Cancel a resting order, and chase with what is left of it."""
-        with self._refusals(f"Chase {order.terms}"):
+        with self._post.refusals(f"Chase {order.terms}"):
             plan = self.chase_plan(order, worst)
             await self._admit(plan, order)
             if problem := await self._canceling.withdraw(order):
@@ -261,7 +261,7 @@ class ManagedOrders:
 
     async def change(self, id: str, plan: Plan) -> None:
         """Give it other prices."""
-        with self._refusals(f"Change to {plan}"):
+        with self._post.refusals(f"Change to {plan}"):
             await self._change(self.parents[id], plan)
 
     async def _change(self, parent: Parent, plan: Plan, moves_stop: bool = False) -> None:
@@ -300,7 +300,7 @@ class ManagedOrders:
 
     async def _ask(self, request: Request) -> None:
         parent = self.parents[request.parent]
-        with self._refusals(f"{request.ask.capitalize()} {parent.plan}"):
+        with self._post.refusals(f"{request.ask.capitalize()} {parent.plan}"):
             if parent.phase.ending or parent.damaged:
                 raise Refused(parent.reason if parent.damaged else f"It is {parent.phase}")
             await self._hand_over(request)
@@ -319,14 +319,6 @@ class ManagedOrders:
         for parent in list(self.live.values()):
             if pair in (None, parent.pair) and side in (None, *_sides(parent)) and not parent.phase.ending:
                 self._parents.ask(new_request(parent.id, Ask.CANCEL, reason))
-
-    @contextmanager
-    def _refusals(self, what: str) -> Iterator[None]:
-        try:
-            yield
-        except Refused as refusal:
-            self._post(Topic.REFUSAL, f"{what}: {refusal}", warn=True)
-            raise
 
 
 def _sides(parent: Parent) -> list[Side]:

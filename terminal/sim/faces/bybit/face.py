@@ -1,6 +1,5 @@
 """The face itself, and its public and private sockets."""
 
-import hmac
 from decimal import Decimal
 from typing import Any
 from uuid import uuid4
@@ -45,10 +44,6 @@ class BybitFace(Face):
 
     def throttled(self, call: Call, retry_after: int) -> web.Response:
         return self._rest.throttled(call, retry_after)
-
-    def verifies(self, text: bytes, signature: str) -> bool:
-        expected = hmac.new(self.secret.encode(), text, "sha256").hexdigest()
-        return signature.isascii() and hmac.compare_digest(expected, signature)
 
     def on_restart(self) -> None:
         self.account.forgotten = {order.id for order in self.account.orders() if not shapes.is_open(order)}

@@ -1,7 +1,5 @@
 """What the REST side and the socket side of the face share."""
 
-import hmac
-
 from terminal.sim.engine import Engine
 from terminal.sim.face import Face
 from terminal.sim.faces.phemex import shapes
@@ -14,10 +12,6 @@ class PhemexBase(Face):
     def __init__(self, engine: Engine, keys: Keys) -> None:
         super().__init__(engine, keys)
         self.markets = {shapes.symbol(market.instrument): market for market in engine.markets.values()}
-
-    def verifies(self, text: bytes, signature: str) -> bool:
-        expected = hmac.new(self.secret.encode(), text, "sha256").hexdigest()
-        return signature.isascii() and hmac.compare_digest(expected, signature)
 
     def counter(self) -> int:
         """The public sequence. Symbols share it, and it skips numbers even when only one of them moves."""
