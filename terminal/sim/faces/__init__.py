@@ -1,4 +1,7 @@
-"""The protocols that the demo exchange speaks. A face's module is imported when its first request arrives."""
+"""The protocols that the demo exchange speaks. A face's module is imported when its first request arrives.
+
+A face may import `core` and the modules at the top of `sim`, but no other face and nothing of `venues`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Binance spot, main and testnet."""
+"""Binance spot, main and testnet. It may import `core`, `transport` and the modules at the top of `venues`."""
 
 from terminal.venues.binance.connector import Binance
 from terminal.venues.contract import CredentialField, Venue

@@ -1,4 +1,7 @@
-"""Any spot exchange in `ccxt.pro`. ccxt is an optional extra and slow to import, so nothing here imports it early."""
+"""Any spot exchange in `ccxt.pro`. ccxt is an optional extra and slow to import, so nothing here imports it early.
+
+It may import `core`, `transport` and the modules at the top of `venues`. Binance's profile also uses `binance`.
+"""
 
 from functools import cache, partial
 from importlib import import_module

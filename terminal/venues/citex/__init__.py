@@ -1,4 +1,7 @@
-"""Citex: REST alone, in the 2019 and 2020 editions of its API."""
+"""Citex: REST alone, in the 2019 and 2020 editions of its API.
+
+It may import `core`, `transport` and the modules at the top of `venues`.
+"""
 
 from terminal.venues.citex.api import EDITION
 from terminal.venues.citex.connector import Citex

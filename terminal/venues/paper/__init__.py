@@ -1,4 +1,7 @@
-"""Paper accounts: any venue's market data, with money and orders that exist only here."""
+"""Paper accounts: any venue's market data, with money and orders that exist only here.
+
+It may import `core`, `transport` and the modules at the top of `venues`.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""Phemex spot, main and testnet."""
+"""Phemex spot, main and testnet. It may import `core`, `transport` and the modules at the top of `venues`."""
 
 from terminal.venues.contract import CredentialField, Venue
 from terminal.venues.phemex.connector import BOOK, Phemex

@@ -1,4 +1,7 @@
-"""Recordings of a market, played as a venue: `replay:<file>`."""
+"""Recordings of a market, played as a venue: `replay:<file>`.
+
+It may import `core`, `transport` and the modules at the top of `venues`.
+"""
 
 from functools import partial
 from pathlib import Path

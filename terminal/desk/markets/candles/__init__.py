@@ -1,4 +1,7 @@
-"""Candles at any interval on any venue, counted by reference so that charts share them."""
+"""Candles at any interval on any venue, counted by reference so that charts share them.
+
+It may import `feeds.py`, `venues` and `core`.
+"""
 
 from collections import Counter
 

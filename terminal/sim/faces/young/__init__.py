@@ -1,1 +1,1 @@
-"""Young Platform's three API generations."""
+"""Young Platform's three API generations. It may import `core` and the modules at the top of `sim`."""

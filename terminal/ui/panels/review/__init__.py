@@ -1,1 +1,1 @@
-"""The review: an account's round trips, and what they add up to."""
+"""The review: an account's round trips, and what they add up to. It may import `base`, `ordering` and `kit`."""

@@ -2,6 +2,8 @@
 
 A module's `BRIDGE` is a subclass of `Bridge`. It states facts in its `profile`, and overrides the calls whose unified
 form is wrong. Nothing outside this package names an exchange.
+
+A profile may import the rest of `venues.ccxt`, and the profile of an exchange whose API it shares.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Young Platform's current generation, the trader API."""
+"""Young Platform's current generation, the trader API. It may import what `young` shares, but no other generation."""
 
 from terminal.venues.contract import Venue
 from terminal.venues.young.base import KEYS_WITH_ID

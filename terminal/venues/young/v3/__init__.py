@@ -1,4 +1,4 @@
-"""Young Platform's oldest generation, v3."""
+"""Young Platform's oldest generation, v3. It may import what `young` shares, but no other generation."""
 
 from terminal.venues.contract import Venue
 from terminal.venues.young.base import KEYS

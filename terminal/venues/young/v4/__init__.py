@@ -1,4 +1,4 @@
-"""Young Platform's second generation, v4."""
+"""Young Platform's second generation, v4. It may import what `young` shares, but no other generation."""
 
 from terminal.venues.contract import Venue
 from terminal.venues.young.base import KEYS_WITH_ID

@@ -1,4 +1,4 @@
-"""Coinbase Advanced Trade."""
+"""Coinbase Advanced Trade. It may import the rest of `venues.ccxt`, but no other profile."""
 
 from terminal.venues.ccxt.profiles.coinbase.bridge import Coinbase
 
