@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import Struct, field
 
@@ -20,7 +21,7 @@ from terminal.desk.storage.shared_store import SharedStore
 from terminal.venues.transport.tasks import Tasks
 
 PERIOD = 0.2  # seconds between looks
-RECENT = 2 * SECOND  # an older trade is history that came with a subscription, not news
+RECENT = 2 * SECOND  # a trade from longer before the last look is history that came with a subscription, not news
 
 
 class Alert(Struct, kw_only=True):
@@ -49,6 +50,11 @@ class SavedAlerts(Struct):
     alerts: list[Alert] = field(default_factory=list)
 
 
+class _Look(NamedTuple):
+    trades: int  # the market's count of them
+    time: int  # the venue's
+
+
 class Alerts:
     """An alert is watched while its account is connected. It never connects one."""
 
@@ -60,7 +66,7 @@ class Alerts:
         self._notices, self._connected = notices, connected
         self._store = SharedStore(path, Format(SavedAlerts, indivisible=(Alert,)), notices.warn)
         self._prices = AllPrices()
-        self._read: dict[str, int] = {}  # by alert: its market's count of trades at the last look
+        self._read: dict[str, _Look] = {}  # by alert: the last look at its market
         self._wake = asyncio.Event()
         tasks.spawn(self._watch())
 
@@ -128,7 +134,7 @@ class Alerts:
             for observer in self.observers:
                 observer(alert)
 
-    def _traded(self, alert: Alert, prices: Prices, since: int | None) -> list[Decimal]:
+    def _traded(self, alert: Alert, prices: Prices, last: _Look | None) -> list[Decimal]:
         """Return the lowest and highest price of the new trades, if a panel has the market open.
 
         A ticker alone would miss a brief touch of the alert's price.
@@ -136,9 +142,10 @@ class Alerts:
         market = prices.feeds.markets.get(alert.pair)
         if market is None or not market.book.live:
             return []
-        self._read[alert.id] = market.tape.count
-        recent = prices.feeds.connector.clock.now() - RECENT
-        units = [] if since is None else [trade.price for trade in market.tape.since(since) if trade.time >= recent]
+        self._read[alert.id] = _Look(market.tape.count, prices.feeds.connector.clock.now())
+        if last is None:
+            return []
+        units = [trade.price for trade in market.tape.since(last.trades) if trade.time >= last.time - RECENT]
         return [market.instrument.price(extreme(units)) for extreme in (min, max) if units]
 
     def _save(self) -> None:

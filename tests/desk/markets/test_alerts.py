@@ -3,6 +3,7 @@ from decimal import Decimal as D
 
 import pytest
 
+from terminal.core.numbers import SECOND
 from terminal.desk.markets.alerts import Alert
 from terminal.desk.markets.tickers import Prices
 from terminal.desk.notices import Topic
@@ -43,6 +44,18 @@ async def test_a_brief_touch_on_an_open_market_fires_it(desk, sim):
     await until(lambda: above.fired)
     await until(lambda: market.instrument.price(market.tape.last.price) == 64_999)
     assert above.fired_at == 65_010
+
+
+async def test_a_brief_touch_fires_it_however_late_the_next_look_comes(desk, sim):
+    session = await connect(desk, sim)
+    tape = session.feeds.markets["BTC-USDT"].tape
+    await until(lambda: tape.last)
+    above = alert(desk, 65_010)
+    desk.alerts.look()
+    tape.observers.append(lambda _: setattr(session.connector.clock, "offset", 10 * SECOND))
+    sim.trade_at("BTC-USDT", "65010")
+    sim.trade_at("BTC-USDT", "64999")
+    assert await until(lambda: above.fired_at) == 65_010
 
 
 async def test_it_never_fires_on_a_price_from_before_an_outage(desk, sim):
