@@ -166,10 +166,10 @@ class Pace:
     """The limits that depend on what was just sent."""
 
     def __init__(self) -> None:
-        self._sent: deque[tuple[float, Terms]] = deque(maxlen=1000)
+        self._sent: deque[tuple[float, object]] = deque(maxlen=1000)
 
-    def admit(self, terms: Terms, limits: Limits, now: float) -> None:
-        """Count the order as sent at `now` (seconds), or raise Refused."""
+    def admit(self, terms: object, limits: Limits, now: float) -> None:
+        """Count the order as sent at `now` (seconds), or raise Refused. Equal `terms` mean the same order."""
         guard = (limits.double_click_ms or 0) / 1000
         while self._sent and now - self._sent[0][0] >= max(1.0, guard):
             self._sent.popleft()
@@ -178,7 +178,7 @@ class Pace:
         check_rate(sum(now - at < 1 for at, _ in self._sent), limits)
         self.count(terms, now)
 
-    def count(self, terms: Terms, now: float) -> None:
+    def count(self, terms: object, now: float) -> None:
         self._sent.append((now, terms))
 
     def has_room(self, limits: Limits, now: float) -> bool:

@@ -230,7 +230,7 @@ class ManagedOrders:
         if not can_wait and (why := self.why_not_now(plan.pair)):
             raise Refused(why)
         self.check(plan, final=True, replacing=replacing)
-        same = whole or Terms(pair=plan.pair, side=Side.SELL, stop=getattr(plan, "stop", None))
+        same = whole or (replace(plan, worst=ZERO) if isinstance(plan, Flatten) else plan)  # `worst` follows the bid
         self._pace.admit(same, replace(self._checks.limits, orders_per_second=None), time.monotonic())
 
     async def _add(self, plan: Plan) -> Parent:

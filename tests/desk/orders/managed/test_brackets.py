@@ -127,6 +127,20 @@ async def test_exits_never_take_coins_held_from_before(desk, sim):
     assert (coins(sim, "phemex"), sim.open_orders("phemex")) == (before, [])
 
 
+async def test_the_double_click_limit_tells_one_share_of_a_position_from_another(desk, sim):
+    session = await penniless(desk, sim)
+    desk.settings.value.limits[session.account.name] = Limits(double_click_ms=600_000)
+    managed = session.managed
+    await session.trading.place(terms(PAIR, "buy", "0.01"))
+    await until(lambda: managed.sellable(PAIR))
+    half = managed.flatten_plan(PAIR, 50)
+    await finished(session, await managed.start(half))
+    with pytest.raises(Refused, match="double click"):
+        await managed.start(replace(half, worst=half.worst - 1))
+    await finished(session, await managed.flatten(PAIR))
+    assert coins(sim, "phemex") == 0
+
+
 @pytest.mark.parametrize(("venue", "locks"), [("phemex", False), ("binance", True)])
 async def test_a_pair_built_by_hand_is_marked_or_refused(desk, sim, venue, locks):
     session = await penniless(desk, sim, venue)
