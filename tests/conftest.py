@@ -1,6 +1,10 @@
+# ruff: noqa: E402
 import asyncio
 import gc
 import os
+import sys
+
+sys.dont_write_bytecode = False  # or every worker, and every process that a test starts, would compile the program
 
 import hypothesis
 import pytest
@@ -11,6 +15,10 @@ from terminal.sim.crowd import Traders
 from terminal.venues import redact
 from tests.support.offline import stay_on_loopback
 from tests.support.seeded_books import copy_or_draw
+
+FULL_COLLECTION_EVERY = 200  # tests
+
+gc.set_threshold(1_000_000)  # only a test that makes much garbage is interrupted by a collection
 
 stay_on_loopback()
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("TICKWISE_TEST_PLATFORM", "offscreen")
@@ -37,6 +45,14 @@ Traders._seed_book = copy_or_draw
 def pytest_collection_finish():
     gc.collect()
     gc.freeze()  # or each full collection would walk every imported module
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol():
+    """Collects garbage between tests, which walks each one's objects once and not over and over."""
+    result = yield
+    gc.collect(2 if gc.get_count()[1] >= FULL_COLLECTION_EVERY else 0)
+    return result
 
 
 @pytest.fixture(autouse=True)
