@@ -6,7 +6,7 @@ from terminal.desk.storage.accounts import Account
 from terminal.venues.config import Credentials
 from tests.support.basics import until
 from tests.support.desk import connect, open_desk, resting
-from tests.support.journal import format_1_journal
+from tests.support.journal import stored_journal
 from tests.support.sim import terms
 
 BID = ("BTC-USDT", "0.01", "--price", "64000", "--yes")
@@ -33,7 +33,7 @@ async def test_an_order_whose_keys_are_not_there_is_listed_until_it_is_dismissed
 
 
 async def test_an_order_of_format_1_has_no_address_and_is_listed(tickwise, home):
-    with format_1_journal(home):
+    with stored_journal(home, 1):
         pass
     result = await tickwise.kill()
     assert (result.status, "Buy 1 BTC at 100 USDT is not canceled" in result.err) == (3, True)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from terminal.core.numbers import SECOND
 from tests.support.basics import until
 from tests.support.desk import add_account, connect, open_desk
-from tests.support.journal import format_1_journal
+from tests.support.journal import stored_journal
 from tests.support.sim import terms
 
 HOUR = 3600 * SECOND
@@ -22,7 +22,7 @@ async def test_wrong_fills_of_format_1_are_corrected_however_far_the_journal_had
         [right] = await until(lambda: session.ledger.fills)
     shutil.rmtree(home)
     wrong = replace(right, value=right.value * 2, fee=-right.fee)
-    with format_1_journal(home) as old:
+    with stored_journal(home, 1) as old:
         row = ("phemex", wrong.pair, wrong.order_id, wrong.id, wrong.time, msgspec.json.encode(wrong).decode())
         old.execute("INSERT INTO fills VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
         old.execute("INSERT INTO synced VALUES ('phemex', 'BTC-USDT', ?, 0)", (right.time + HOUR,))

@@ -10,10 +10,11 @@ import hypothesis
 import pytest
 from msgspec.structs import replace
 
+from terminal.core.managed.plans import Distance, Template
 from terminal.core.risk import Limits
 from terminal.desk.desk import Desk
 from terminal.desk.storage.accounts import Account
-from terminal.desk.storage.settings import DEFAULT_PRESETS, Settings
+from terminal.desk.storage.settings import DEFAULT_PRESETS, BracketPreset, Settings, Sounds
 from terminal.venues.config import Credentials
 from tests.support.desk import open_desk, told
 from tests.support.mutate import mutated
@@ -298,6 +299,17 @@ def test_format_2_opens_whole_and_is_not_migrated(start, home):
     assert settings.limits["Main"].order_value == {"$": 5000, "USDT": D("2500.5")}
     assert (settings.favourites, settings.acknowledged) == ([("Main", "BTC-USDT")], ["a1"])
     assert (settings.real_prices, list(desk.notices.recent)) == ("phemex", [])
+    assert (settings.limits["Main"].daily_loss, settings.limits["Main"].daily_loss_currency) == (100, "EUR")
+    assert (settings.sounds, settings.scale_orders, settings.scale_sizes) == (
+        Sounds(volume=40, fill=False),
+        8,
+        "growing",
+    )
+    risking = BracketPreset(
+        Template(stop=Distance(D(1)), target=Distance(D(3)), break_even=Distance(D(1))), D(25), "USDT"
+    )
+    trailing = BracketPreset(Template(stop=Distance(D(50), percent=False), trailing=True))
+    assert (settings.brackets, settings.bracket) == ([risking, trailing], risking)
     desk = start(json.dumps({"version": 2, "limits": {"Main": {"order_value": OLD}}}))
     assert desk.settings.value.limits["Main"].order_value.keys() == OLD.keys()
 

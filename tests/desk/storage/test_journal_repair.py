@@ -11,7 +11,7 @@ from terminal.core.instrument import Side
 from terminal.core.orders import Fill
 from terminal.desk.storage.journal import backups
 from tests.support.desk import open_desk, told
-from tests.support.journal import format_1_journal
+from tests.support.journal import stored_journal
 
 
 def fill(number):
@@ -85,7 +85,7 @@ async def test_the_rows_beyond_a_damaged_page_are_read(home):
 
 
 async def test_a_damaged_row_of_format_1_costs_that_row_alone(home):
-    with format_1_journal(home) as db:
+    with stored_journal(home, 1) as db:
         db.execute("UPDATE fills SET json = replace(json, '{', '|')")
     async with open_desk() as desk:
         orders, fills, synced = await desk.journal.load("a1")
