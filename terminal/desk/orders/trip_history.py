@@ -52,7 +52,9 @@ class TripHistory:
             if anchor and page[0][0] != anchor:
                 return False
             new, anchor = page[bool(anchor) :], 0
-            for number, fill in new:
+            for count, (number, fill) in enumerate(new):
+                if count and not count % SLICE:
+                    await asyncio.sleep(0)
                 if fill.pair not in self.markets:
                     self.markets[fill.pair] = RoundTrips(fill.pair)
                 self.markets[fill.pair].add(fill)

@@ -89,7 +89,7 @@ class Table(QTableView, Generic[R]):
 
     def select(self, key: Hashable) -> None:
         """Select a row without scrolling. Nothing is selected if there is no such row."""
-        number = self.source.find(key)
+        number = None if key is None else self.source.find(key)
         if number is None:
             self.selectionModel().clear()
         elif number != self.selected_number:

@@ -18,7 +18,7 @@ from terminal.ui.kit.theme import fade, mix
 from terminal.ui.panels.base.layer import REACH
 from terminal.ui.panels.base.timeline import Timeline
 
-CROWD = 50  # drawings in view; with more, lines are not smoothed
+CROWD = 50  # drawings in view; with more, lines are neither smoothed nor dashed
 MOST_DRESSED, MOST_IN_A_CROWD = 20, 5  # the newest so many notes have their text, and so many others theirs and shading
 NOTE_WIDTH = 12  # in line heights
 WRAPPING = int(Qt.TextFlag.TextWordWrap) | LEFT
@@ -76,7 +76,7 @@ class Shapes:
             self._note(painter, drawing)
 
     def _paint_lines(self, painter: QPainter, ends: Floats, shown: np.ndarray, *, plain: bool) -> None:
-        """Qt is many times slower with a pen that is smooth, or wider than one of the screen's pixels."""
+        """Qt is many times slower with a pen that is smooth, dashed, or wider than one of the screen's pixels."""
         level, upright, faint = ends[_Y1] == ends[_Y2], ends[_X1] == ends[_X2], self._lines[_FAINT] > 0
         for name, color in self._canvas.context.theme.links.items():
             if (these := shown & (self._colors == name)).any():
@@ -87,7 +87,12 @@ class Shapes:
                 x1, y1, x2, y2 = ends[:, these & upright & level].round()
                 draw.rects(painter, color, x1 - 2, y1 - 2, 5, 5)
                 these &= ~(level | upright)
-                draw.lines(painter, QPen(fade(color, 0.6), 0, draw.DASHED), ends[:, these & faint], smooth=not plain)
+                faded = (
+                    QPen(mix(self._canvas.colors.panel, color, 0.45), 0)
+                    if plain
+                    else QPen(fade(color, 0.6), 0, draw.DASHED)
+                )
+                draw.lines(painter, faded, ends[:, these & faint], smooth=not plain)
                 draw.lines(painter, QPen(color, 0 if plain else 1.3), ends[:, these & ~faint], smooth=not plain)
 
     def _clipped(self) -> tuple[Floats, np.ndarray]:
