@@ -14,11 +14,11 @@ from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.core.orders import Fill
 from terminal.desk.storage.drawings import SavedDrawings
 from terminal.desk.storage.journal.queries import JournalDb
+from tests.benchmarks.remote import PAIR
 from tests.benchmarks.rows import Row, at_most, ratio
 from tests.benchmarks.stage import Failed
 from tests.benchmarks.traffic import Traffic
 
-PAIR = "BTC-USDT"
 DRAWINGS, FILLS = 500, 100_000
 
 

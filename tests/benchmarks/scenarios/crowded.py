@@ -19,11 +19,10 @@ from terminal.core.orders import OrderState, Report, Terms
 from terminal.ui.kit.plot import canvas as canvas_module
 from terminal.ui.panels.review.periods import ALL_TIME
 from tests.benchmarks.mouse import Mouse
-from tests.benchmarks.probe import until
+from tests.benchmarks.remote import PAIR, until
+from tests.benchmarks.scenarios.common import CALM
 from tests.benchmarks.traffic import Traffic
 
-PAIR = "BTC-USDT"
-RATE = 1_000  # frames a second
 FEW, MANY = 100, 1_000
 STUDIES = [
     *({"kind": "EMA", "length": length} for length in (20, 50, 200)),
@@ -52,20 +51,20 @@ async def orders(probe):
 
     def move_market():
         now = time.time_ns()
-        for frame in traffic.take(RATE // 60):
+        for frame in traffic.take(CALM // 60):
             stream.on_frame(frame % (0, now))
         (candle,) = traffic.klines(1, now)
         candle[6] = candle[5] + (candle[4] - candle[5]) * (next(numbers) * 3 % 10) // 10  # the close, within its range
         stream.on_frame(json.dumps({"kline": [candle], "symbol": traffic.symbol, "type": "incremental"}).encode())
 
-    def turns(name, panel, before=lambda: None):
-        panel.refresh()  # it takes in the new orders
+    def turns(name, refresh, before=lambda: None):
+        refresh()  # it takes in the new orders
         QApplication.sendPostedEvents(probe.window, QEvent.Type.UpdateRequest)
         for _ in range(16):
             move_market()
             before()
             began = time.thread_time_ns()
-            panel.refresh()
+            refresh()
             QApplication.sendPostedEvents(probe.window, QEvent.Type.UpdateRequest)
             costs[name].append(time.thread_time_ns() - began)
 
@@ -78,10 +77,10 @@ async def orders(probe):
         levels = sorted(model.instrument.price(price) for side in traffic.book() for price, _ in side)
         levels = [price for price in levels if low <= price <= high]  # so that each order has a queue ahead of it
         rest(levels[index * len(levels) // number] for index in range(number))
-        turns(("ladder", number), ladder)
+        turns(("ladder", number), ladder.view.next_frame)
         rest(round(Decimal(canvas.from_y(y)), 2) for y in np.linspace(2, canvas.plot.bottom() - 2, number))
-        turns(("chart", number), chart)
-        turns(("chart, all anew", number), chart, nudge)
+        turns(("chart", number), chart.refresh)
+        turns(("chart, all anew", number), chart.refresh, nudge)
         assert sum(len(line.orders) for line in canvas.orders.lines) == number, "orders are out of view"
     assert model.market.book.live
     rest([])
@@ -101,7 +100,7 @@ class Steps:
         self._timer.timeout.connect(self._beat)
 
     async def __aenter__(self):
-        self._playing = asyncio.ensure_future(self._probe.feeder.ask("play", RATE, 200))
+        self._playing = asyncio.ensure_future(self._probe.feeder.ask("play", CALM, 200))
         self._timer.start()
         async with self.step("before"):
             await asyncio.sleep(1)
@@ -141,14 +140,17 @@ async def drawings(probe):
 
     def point():
         x, y = 0.5 + 0.45 * sin(time.monotonic() * 5), 0.5 + 0.45 * cos(time.monotonic() * 7)
-        mouse.move(*canvas.mapToGlobal(QPoint(int(x * canvas.width()), int(y * canvas.height()))).toTuple())
+        at = QPoint(int(x * canvas.field.width()), int(y * canvas.field.height()))
+        mouse.move(*canvas.mapToGlobal(at).toTuple())
 
     async with Steps(probe) as steps:
         async with steps.step("adding drawings"):
             store.undo(PAIR)
             await store.saved()
+            await until(lambda: canvas.drawings._shapes.in_view)
         async with steps.step("adding studies"):
             chart.studies.restore({"studies": STUDIES})
+            await until(lambda: len(canvas.studies.plots) > 1)
         async with steps.step("pointing"):
             hand = QTimer(interval=8)
             hand.timeout.connect(point)
@@ -167,9 +169,12 @@ async def drawings(probe):
 async def review(probe):
     await probe.ready()
     await until(lambda: probe.session.positions.loaded, 100)
+    command = next(each for each in probe.window.commands.declare() if each.id == "add-review")
     async with Steps(probe) as steps:
         async with steps.step("opening"):
-            panel = probe.window.workspace.add("review").panel
+            command.run()
+            await until(lambda: any(probe.panels("review")))
+        (panel,) = probe.panels("review")
         async with steps.step("loading"):
             await until(lambda: panel.table.rows, 100)
         fills = sum(trip.fills for trip in panel.review.trips)
@@ -178,8 +183,9 @@ async def review(probe):
                 panel.table.horizontalHeader().sectionClicked.emit(column)
                 await asyncio.sleep(0.1)
         async with steps.step("changing the period"):
-            for period in ("Last 30 days", "This year", "Today", ALL_TIME):
+            for period in ("Last 30 days", "This year", "Last 7 days", ALL_TIME):
                 panel._set_period(period)
-                await until(lambda: panel.review, 100)
-                await asyncio.sleep(0.3)
+                await until(lambda: panel.review and panel.curve._review is panel.review, 100)
+                await until(lambda: not panel._next_rows)
+                await asyncio.sleep(0.1)
     return {"steps": steps.figures, "fills": fills}
