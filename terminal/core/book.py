@@ -8,6 +8,7 @@ from operator import neg
 from terminal.core.instrument import Side
 
 MAX_LEVELS = 100_000  # a side
+SHORT = 50  # levels; sorting so few for each read costs less than keeping them sorted through every change
 
 Level = tuple[int, int]  # price and size in units; in an update, size 0 removes the level
 Levels = Sequence[Level]
@@ -21,6 +22,7 @@ class BookState(StrEnum):
 
 
 LIVE = BookState.LIVE  # looking an enum's member up is slow on Python 3.11
+_NEGATIVE = "a level has a negative size"
 
 
 class BookError(ValueError):
@@ -28,83 +30,85 @@ class BookError(ValueError):
 
 
 class BookSide:
-    """Sizes by price, with the prices kept sorted so that no read has to sort."""
+    """Sizes by price. A long side keeps its prices sorted, so that no read has to sort it."""
 
-    __slots__ = ("_buys", "_depth", "_edge", "_keys", "_most", "_sign", "sizes")
+    __slots__ = ("_buys", "_depth", "_edge", "_high", "_keys", "_low", "_most", "_sign", "sizes")
 
     def __init__(self, side: Side) -> None:
         self.sizes: dict[int, int] = {}
         self._buys = side is Side.BUY
         self._sign = 1 if self._buys else -1
-        self._keys: list[int] = []  # sign * price, ascending: the best is last, where a list is cheap to change
+        # sign * price, ascending: the best is last, where a list is cheap to change. A short side leaves it empty.
+        self._keys: list[int] = []
         self._edge: int | None = None
         self._depth, self._most = 0, MAX_LEVELS
+        self._low, self._high = 1, 0  # a price in this range is above zero, within the edge, and cannot cross
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.sizes)
 
     def __iter__(self) -> Iterator[Level]:
         """Best first."""
-        return ((key * self._sign, self.sizes[key * self._sign]) for key in reversed(self._keys))
+        return ((key * self._sign, self.sizes[key * self._sign]) for key in reversed(self._sorted()))
 
     @property
     def best(self) -> int | None:
-        return self._keys[-1] * self._sign if self._keys else None
+        sizes = self.sizes
+        if len(sizes) > SHORT:
+            return self._sorted()[-1] * self._sign
+        return (max(sizes) if self._buys else min(sizes)) if sizes else None
 
     def top(self, count: int) -> list[Level]:
         """The best `count` levels, best first."""
-        return self._levels(self._keys[: -count - 1 : -1])
+        return self._levels(self._sorted()[: -count - 1 : -1])
 
     def between(self, low: int, high: int) -> list[Level]:
         """The levels priced from `low` to `high` inclusive, best first."""
-        first, last = (low, high) if self._buys else (-high, -low)
-        return self._levels(self._keys[bisect_left(self._keys, first) : bisect_right(self._keys, last)][::-1])
+        keys, (first, last) = self._sorted(), (low, high) if self._buys else (-high, -low)
+        return self._levels(keys[bisect_left(keys, first) : bisect_right(keys, last)][::-1])
 
     def _levels(self, keys: list[int]) -> list[Level]:
         sign, sizes = self._sign, self.sizes
         return [(key * sign, sizes[key * sign]) for key in keys]
 
+    def _sorted(self) -> list[int]:
+        keys = self._keys or sorted(self.sizes if self._buys else map(neg, self.sizes))
+        if len(keys) > SHORT:
+            self._keys = keys
+        return keys
+
     def _replace(self, levels: Levels, depth: int, edge: int | None) -> None:
-        """One sort does for a plain snapshot. Any other is taken level by level."""
-        sizes, keys = self.sizes, self._keys
-        self._edge, self._depth, self._most = edge, depth, depth or MAX_LEVELS
+        """A plain snapshot is taken whole. Any other is checked level by level."""
+        sizes = self.sizes
+        self._keys, self._edge, self._depth, self._most = [], edge, depth, depth or MAX_LEVELS
         sizes.clear()
         sizes.update(levels)
-        keys[:] = sizes if self._buys else map(neg, sizes)
-        keys.sort()
-        sound = keys and min(sizes.values()) > 0 and (keys[0] > 0 if self._buys else keys[-1] < 0)
-        beyond_edge = sound and edge is not None and keys[0] < edge * self._sign
-        if not sound or len(keys) != len(levels) or len(keys) > self._most or beyond_edge:
+        plain = len(sizes) == len(levels) > 0 and min(sizes.values()) > 0 and min(sizes) > 0
+        if not plain or (edge is not None and self._sorted()[0] < edge * self._sign):
             sizes.clear()
-            keys.clear()
-            self._apply(sorted(levels, reverse=not self._buys))  # worst first, so that each lands at the list's end
+            self._keys = []
+            for price, size in sorted(levels, reverse=not self._buys):
+                if size < 0:
+                    raise BookError(_NEGATIVE)
+                if size and self._admits(price):
+                    sizes[price] = size
+                else:
+                    sizes.pop(price, 0)
+        if len(sizes) > self._most:
+            self._trim()
 
-    def _apply(self, levels: Levels) -> bool:
-        """True if a new level became the best, which alone can cross the book."""
-        sizes, keys = self.sizes, self._keys
-        improved = False
-        for price, size in levels:
-            if not size:
-                if sizes.pop(price, 0):
-                    del keys[bisect_left(keys, price if self._buys else -price)]
-            elif size < 0:
-                raise BookError("a level has a negative size")
-            elif price in sizes:
-                sizes[price] = size
-            elif price <= 0:
-                raise BookError("a level has no price")
-            elif self._edge is None or price * self._sign >= self._edge * self._sign:
-                sizes[price] = size
-                insort(keys, key := price if self._buys else -price)
-                if keys[-1] is key:
-                    improved = True
-        if len(keys) > self._most:
-            if not self._depth:
-                raise BookError(f"a side has more than {MAX_LEVELS:,} levels")
-            for key in keys[: -self._most]:
-                del sizes[key * self._sign]
-            del keys[: -self._most]
-        return improved
+    def _admits(self, price: int) -> bool:
+        if price <= 0:
+            raise BookError("a level has no price")
+        return self._edge is None or price * self._sign >= self._edge * self._sign
+
+    def _trim(self) -> None:
+        if not self._depth:
+            raise BookError(f"a side has more than {MAX_LEVELS:,} levels")
+        keys = self._sorted()
+        for key in keys[: -self._depth]:
+            del self.sizes[key * self._sign]
+        del keys[: -self._depth]
 
 
 class Book:
@@ -135,7 +139,7 @@ class Book:
         """The worst price at which that side is known, or None if all of it is. Beyond it, empty means unknown."""
         levels = self.side(side)
         if self.depth and len(levels) >= self.depth:
-            return levels._keys[0] * levels._sign
+            return levels._sorted()[0] * levels._sign
         return levels._edge
 
     @property
@@ -176,12 +180,51 @@ class Book:
         self._announce()
 
     def update(self, bids: Levels, asks: Levels, time: int) -> None:
-        """Apply one whole frame, if the book is live. Raises BookError if the result is impossible."""
+        """Apply one whole frame, if the book is live. Raises BookError if the result is impossible.
+
+        This runs for every frame, so each side's loop is written out.
+        """
         if self.state is not LIVE:
             return
+        may_cross = False
         try:
-            improved = bids and self.bids._apply(bids)
-            if (asks and self.asks._apply(asks)) or improved:
+            if bids:
+                side = self.bids
+                sizes, keys = side.sizes, side._keys
+                for price, size in bids:
+                    if size > 0:
+                        if not side._low <= price <= side._high:
+                            if not side._admits(price):
+                                continue
+                            may_cross = True
+                        if keys and price not in sizes:
+                            insort(keys, price)
+                        sizes[price] = size
+                    elif size:
+                        raise BookError(_NEGATIVE)
+                    elif sizes.pop(price, 0) and keys:
+                        del keys[bisect_left(keys, price)]
+                if len(sizes) > side._most:
+                    side._trim()
+            if asks:
+                side = self.asks
+                sizes, keys = side.sizes, side._keys
+                for price, size in asks:
+                    if size > 0:
+                        if not side._low <= price <= side._high:
+                            if not side._admits(price):
+                                continue
+                            may_cross = True
+                        if keys and price not in sizes:
+                            insort(keys, -price)
+                        sizes[price] = size
+                    elif size:
+                        raise BookError(_NEGATIVE)
+                    elif sizes.pop(price, 0) and keys:
+                        del keys[bisect_left(keys, -price)]
+                if len(sizes) > side._most:
+                    side._trim()
+            if may_cross:
                 self._check_not_crossed()
         except BookError as error:
             self.lose(str(error))
@@ -200,9 +243,15 @@ class Book:
             self._announce()
 
     def _check_not_crossed(self) -> None:
-        bid_keys, ask_keys = self.bids._keys, self.asks._keys
-        if bid_keys and ask_keys and bid_keys[-1] >= -ask_keys[-1]:
+        """Also divides the prices at the middle of the spread. While each side keeps to its part, none can cross."""
+        bids, asks = self.bids, self.asks
+        bid = bids.best or 0
+        ask = asks.best or bid + 1
+        if bid >= ask:
             raise BookError("the book is crossed")
+        middle = (bid + ask) // 2
+        bids._low, bids._high = max(bids._edge or 1, 1), middle
+        asks._low, asks._high = middle + 1, 1 << 63 if asks._edge is None else asks._edge
 
     def _announce(self) -> None:
         self.version += 1

@@ -1,10 +1,11 @@
 import contextlib
+import random
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terminal.core.book import MAX_LEVELS, Book, BookError, BookState
+from terminal.core.book import MAX_LEVELS, SHORT, Book, BookError, BookState
 from terminal.core.instrument import Side
 from terminal.core.tape import CAPACITY, Tape, Trade
 
@@ -33,6 +34,38 @@ def test_it_equals_a_naive_book(updates, depth):
             assert side.top(2) == expected[:2]
             assert side.between(10, 20) == [level for level in expected if 10 <= level[0] <= 20]
             assert side.best == (expected[0][0] if expected else None)
+
+
+@pytest.mark.parametrize("depth", [0, 3, SHORT + 5])
+@pytest.mark.parametrize("edges", [(None, None), (20, 280)])
+def test_rarely_read_it_equals_a_naive_book_as_it_grows_drifts_crosses_and_empties(depth, edges):
+    chance, book, crossings, lengths = random.Random(depth), Book(), 0, set()
+    lowest, highest = edges[0] or 1, edges[1] or 999
+    for step in range(500):
+        if not book.live:
+            middle, naive = 150, [dict.fromkeys(range(150, 150 - step % 80, -1), 1), {151: 1}]
+            book.snapshot(*([*side.items()] for side in naive), 0, depth=depth, edges=edges)
+            naive[0] = dict([*naive[0].items()][: depth or None])
+        middle += chance.randint(-3, 3)
+        update, wipe, careless = ([], []), chance.random() < 0.02, chance.random() < 0.1
+        for index, sign in enumerate((-1, 1)):
+            changes = {price: 0 for price in naive[index] if wipe or ((price - middle) * sign < 0 and not careless)}
+            for _ in range(chance.randrange(24)):
+                changes[max(1, middle + sign * chance.randint(1, chance.choice((3, 140, 140))))] = chance.randrange(4)
+            update[index].extend(changes.items())
+            held = [level for level in (naive[index] | changes).items() if level[1]]
+            known = [level for level in held if (level[0] <= highest if index else level[0] >= lowest)]
+            naive[index] = dict(sorted(known, reverse=not index)[: depth or None])
+        with contextlib.suppress(BookError):
+            book.update(*update, 0)
+        assert book.live == (max(naive[0], default=0) < min(naive[1], default=999))
+        assert [book.bids.sizes, book.asks.sizes] == naive
+        crossings += not book.live
+        lengths.add(len(book.asks))
+        for side, expected in zip((book.bids, book.asks), naive, strict=True) if step % 7 == 0 else ():
+            assert (side.best, list(side)) == (next(iter(expected), None), list(expected.items()))
+    assert crossings
+    assert max(lengths) >= (depth or SHORT + 1)
 
 
 @given(levels(1, 12), levels(8, 20), st.booleans())
