@@ -88,6 +88,9 @@ decode_private = decoder(PrivateFrame).decode
 
 def to_trades(rows: list[TradeRow]) -> list[Trade]:
     """Oldest first; Phemex sends the newest first."""
+    if len(rows) == 1:
+        [(time, side, price, size)] = rows
+        return [Trade(time, SIDES[side], price, size)]
     trades = [Trade(time, SIDES[side], price, size) for time, side, price, size in reversed(rows)]
     return sorted(trades, key=attrgetter("time"))
 

@@ -9,6 +9,7 @@ import msgspec
 
 from terminal.core.book import Book, BookError, BookState
 from terminal.core.market import Market, Ticker
+from terminal.core.tape import Tape
 from terminal.venues.config import Timing
 from terminal.venues.phemex.catalogue import Catalogue
 from terminal.venues.phemex.codes import BAD_ARGUMENT, describe
@@ -59,6 +60,7 @@ class PublicStream(Stream[Topic]):
         super().__init__(url, timing)
         self._catalogue, self._full_book, self._on_ticker, self._notice = catalogue, full_book, on_ticker, notice
         self._feeds: dict[str, _Feed] = {}
+        self._tapes: dict[str, Tape] = {}  # by symbol, for speed
         self._markets: dict[Topic, Market] = {}
         self._ids = count(1)
         self._unanswered: dict[Topic, int] = {}
@@ -70,6 +72,8 @@ class PublicStream(Stream[Topic]):
             self._feeds[topic.symbol] = _Feed(market.book, self._full_book)
             if (health := self.health()).link in (Link.DOWN, Link.FAILED):
                 market.book.lose(health.detail)
+        elif topic.channel == "trade":
+            self._tapes[topic.symbol] = market.tape
 
     def drop(self, topic: Topic) -> None:
         super().drop(topic)
@@ -77,6 +81,8 @@ class PublicStream(Stream[Topic]):
         self._unanswered.pop(topic, None)
         if topic.channel == "orderbook" and (feed := self._feeds.pop(topic.symbol, None)):
             feed.book.lose("no longer watched")
+        elif topic.channel == "trade":
+            self._tapes.pop(topic.symbol, None)
 
     def heartbeat(self) -> object:
         return PING
@@ -183,9 +189,9 @@ class PublicStream(Stream[Topic]):
     def _on_other(self, message: PublicFrame) -> None:
         try:
             if message.trades is not None:
-                if market := self._markets.get(Topic("trade", message.symbol)):
+                if tape := self._tapes.get(message.symbol):
                     # Each subscription starts with the recent history, part of which is on the tape already.
-                    (market.tape.merge if message.type == "snapshot" else market.tape.add)(to_trades(message.trades))
+                    (tape.merge if message.type == "snapshot" else tape.add)(to_trades(message.trades))
             elif message.kline is not None:
                 for interval in {row.interval for row in message.kline}:
                     if market := self._markets.get(Topic("kline", message.symbol, interval)):
