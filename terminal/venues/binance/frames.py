@@ -3,7 +3,8 @@
 from decimal import Decimal
 from typing import Annotated, Any
 
-from msgspec import Meta, Raw, Struct, field
+from msgspec import DecodeError, Meta, Raw, Struct, field
+from msgspec.json import Decoder
 
 from terminal.core.book import Level
 from terminal.core.candles import DAY, HOUR, MINUTE, WEEK, Candle
@@ -12,8 +13,10 @@ from terminal.core.market import Ticker
 from terminal.core.numbers import MAX_DIGITS, MILLISECOND, to_units, unsigned
 from terminal.core.tape import Trade
 from terminal.venues.transport.wire import decode, decoder
+from terminal.venues.units import Units
 
 SCALE = 8  # Binance writes every price and size with this many decimals
+PRICES = Units(SCALE)
 INTERVALS = {
     **{count * MINUTE: f"{count}m" for count in (1, 3, 5, 15, 30)},
     **{count * HOUR: f"{count}h" for count in (1, 2, 4, 6, 8, 12)},
@@ -129,6 +132,7 @@ Event = Depth | TradeEvent | KlineEvent | list[TickerEvent]
 _EVENT: Any = Event
 decode_combined = decoder(_Combined).decode
 decode_event = decoder(_EVENT).decode
+_integer = Decoder(int).decode  # faster than `int`
 
 
 def unwrap(frame: bytes) -> bytes:
@@ -141,16 +145,17 @@ def units(text: str) -> int:
 
 
 def to_levels(rows: Rows) -> list[Level]:
-    """With eight decimals, a number's digits are its units. This is most of a book frame's cost."""
+    """Prices repeat, and are remembered. Sizes seldom do, but with eight decimals their digits are their units."""
     levels = []
     try:
         for price, size in rows:
-            if price[-9] != "." or size[-9] != ".":
+            digits = size.replace(".", "", 1).lstrip("0") or "0"
+            if size[-9] != "." or not digits.isdigit():
                 break
-            levels.append((int(price.replace(".", "", 1)), int(size.replace(".", "", 1))))
+            levels.append((PRICES[price], _integer(digits)))
         else:
             return levels
-    except IndexError:
+    except (IndexError, DecodeError):
         pass
     return [(units(price), units(size)) for price, size in rows]
 

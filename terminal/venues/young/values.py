@@ -13,14 +13,14 @@ from terminal.core.book import Level
 from terminal.core.candles import Candle
 from terminal.core.instrument import Instrument, Side, pair_name
 from terminal.core.market import Ticker
-from terminal.core.numbers import MAX_DIGITS, MILLISECOND, SECOND, checked_time, decimals, to_units, unsigned
+from terminal.core.numbers import MILLISECOND, SECOND, checked_time, decimals, unsigned
 from terminal.venues.transport.wire import decode
+from terminal.venues.units import Units
 
 T = TypeVar("T")
 Id = int | Annotated[str, Meta(min_length=1)]
 Ohlc = tuple[Decimal, Decimal, Decimal, Decimal]
 
-_REMEMBERED = 20_000
 _FRACTION = re.compile(r"\.(\d+)")
 
 
@@ -85,28 +85,6 @@ def candle_page(candles: Iterable[Candle], before: int | None) -> list[Candle]:
     return sorted((each for each in candles if before is None or each.start < before), key=lambda each: each.start)
 
 
-class Units(dict[Any, int]):
-    """Maps a number's text to units, and remembers it, because a book names the same prices again and again."""
-
-    def __init__(self, scale: int) -> None:
-        self._scale = scale
-        self._factors: list[int] = [10**power for power in range(scale, -1, -1)]
-
-    def __missing__(self, text: object) -> int:
-        if type(text) is not str:
-            if type(text) is not int:
-                raise ValueError("a level holds something that is not a number")
-            return to_units(text, self._scale)
-        whole, _, fraction = text.partition(".")
-        digits = whole + fraction
-        if len(fraction) > self._scale or len(digits) > MAX_DIGITS or not digits.isdecimal():
-            return to_units(text, self._scale)
-        if len(self) > _REMEMBERED:
-            self.clear()
-        units = self[text] = int(digits) * self._factors[len(fraction)]
-        return units
-
-
 class Row(Struct, array_like=True, gc=False):
     """A level. Each number is its own text or an integer; v3's third item, the kind of change, is not needed."""
 
@@ -138,5 +116,7 @@ class LevelReader:
         self.sizes = Units(instrument.size_scale)
 
     def read(self, rows: Iterable[Row]) -> list[Level]:
-        prices, sizes = self.prices, self.sizes
-        return [(prices[row.price], sizes[row.size]) for row in rows]
+        levels = []
+        for row in rows:  # on Python 3.11, a comprehension costs as much as the usual one or two rows
+            levels.append((self.prices[row.price], self.sizes[row.size]))
+        return levels

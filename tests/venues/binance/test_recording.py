@@ -139,6 +139,18 @@ def test_levels_are_exact_in_any_form():
         to_levels([("0.000000001", "1.00000000")])
 
 
+@pytest.mark.parametrize("text", ["1.0000000 ", "1.000_0000", "-0.50000000", "1.0000e+02", ".00000001", "٣.00000000"])
+def test_an_unusual_number_with_eight_places_keeps_its_value(text):
+    assert to_levels([(text, text)]) == [(Decimal(text) * 10**8,) * 2]
+
+
+@pytest.mark.parametrize("text", ["", ".", "0.-1234567", "0. 1234567", "1.1.00000000", "1e3.00000000", "².00000000"])
+def test_text_that_is_no_number_is_refused_as_a_price_and_as_a_size(text):
+    for row in ((text, "1.00000000"), ("1.00000000", text)):
+        with pytest.raises(ValueError, match="not a number"):
+            to_levels([row])
+
+
 async def test_the_catalogues_of_2021_and_2025_are_read_in_slices_and_a_bad_row_costs_one_market(monkeypatch):
     routes = json.loads(shared("data/binance/exchangeInfo_and_tickers.json").read_bytes())
     listing = routes["/api/v3/exchangeInfo"]["GET"][0]["data"]

@@ -16,8 +16,8 @@ from terminal.venues.errors import VenueError
 from terminal.venues.registry import find_venue
 from terminal.venues.transport.rest import Reply, Rest
 from terminal.venues.transport.wire import UNREADABLE
+from terminal.venues.units import Units
 from terminal.venues.young.stream import Wiring
-from terminal.venues.young.values import Units
 from tests.support.basics import Heard
 from tests.support.mutate import mutated
 from tests.support.young import KEYS, example, examples, push, sheet
