@@ -19,7 +19,7 @@ from cryptofeed.exchanges import Binance, Phemex
 from cryptofeed.symbols import Symbols
 
 from terminal.core.numbers import MILLISECOND, from_units, plain
-from terminal.venues.binance.frames import Snapshot, decode_combined, to_levels
+from terminal.venues.binance.frames import PRICES, Snapshot, decode_combined, to_levels
 from terminal.venues.phemex.frames import decode_public
 from terminal.venues.registry import find_venue
 from terminal.venues.transport.wire import decode
@@ -33,14 +33,21 @@ from tests.support.young import push, scripted
 ROUNDS, PASSES = 21, 10  # a round is so many passes through the recording
 CATALOGUE = "data/phemex/products-2021.json"
 SCALE = 8  # of every price and size in the recording
-RAW = [encode(frame) for frame in frames("book")] * PASSES
-TEXTS = [frame.decode() for frame in RAW]  # the peers' sockets hand them text
+RAW = [encode(frame) for frame in frames("book")]
+TEXTS = [frame.decode() for frame in RAW] * PASSES  # the peers' sockets hand them text
+ROWS = 60  # of a ladder
 
 
-def timed(handle, inputs):
+def timed(handle, inputs, markets=()):
+    """The time includes one read of `markets`, as a ladder does it, since a short side is sorted only when read."""
+    views = [(market.book, market.instrument.tick_units * ROWS // 2) for market in markets]
     began = time.thread_time_ns()
     for each in inputs:
         handle(each)
+    for book, reach in views:
+        middle = (book.bids.best + book.asks.best) // 2
+        book.bids.between(middle - reach, middle + reach)
+        book.asks.between(middle - reach, middle + reach)
     return (time.thread_time_ns() - began) / len(inputs) / 1000
 
 
@@ -61,14 +68,14 @@ def our_book(market):
 
 
 async def decoding():
-    return timed(decode_public, RAW), None
+    return timed(decode_public, RAW * PASSES), None
 
 
 async def phemex():
     async with recording_server() as server:
         connector = find_venue("phemex").connect(server.config(), Heard())
         markets = {each.pair: connector.watch(each) for each in await connector.instruments() if each.pair in PAIRS}
-        cost = timed(connector.public.streams[0].on_frame, RAW)
+        cost = fmean(timed(connector.public.streams[0].on_frame, RAW, markets.values()) for _ in range(PASSES))
         books = {pair: our_book(market) for pair, market in markets.items()}
         await connector.close()
     return cost, books
@@ -80,7 +87,7 @@ async def young():
         connector, costs = server.connector, []
         for _ in range(PASSES):
             markets = {pair: _watch_young(connector, server.btc, pair) for pair in PAIRS}
-            costs.append(timed(connector.public.streams[0].on_frame, _obi_updates()))
+            costs.append(timed(connector.public.streams[0].on_frame, _obi_updates(), markets.values()))
             books = {pair: our_book(market) for pair, market in markets.items()}
             for market in markets.values():
                 connector.unwatch(market.instrument)
@@ -146,6 +153,7 @@ async def ccxt_pro():
 
 
 # Binance numbers its updates, so each pass starts from the snapshots again. Loading those is not timed.
+# No price is remembered from the pass before.
 
 
 async def binance_decoding():
@@ -157,6 +165,7 @@ async def binance():
         connector, costs = find_venue("binance").connect(server.config, Heard()), []
         listed = [each for each in await connector.instruments() if each.symbol in binance_tape.PAIRS]
         for _ in range(PASSES):
+            PRICES.clear()
             markets = {each.pair: connector.watch(each) for each in listed}
             for symbol, feed in connector.public.feeds.books.items():
                 snapshot = decode(binance_tape.snapshots()[symbol], Snapshot)
@@ -238,7 +247,7 @@ async def main(venue):
         books = {pair: binance_tape.book_at(symbol) for symbol, pair in binance_tape.PAIRS.items()}
         expected = {pair: in_units(book, 10**SCALE, 10**SCALE) for pair, book in books.items()}
     else:
-        contenders, count = (decoding, phemex, young, cryptofeed, ccxt_pro), len(RAW) // PASSES
+        contenders, count = (decoding, phemex, young, cryptofeed, ccxt_pro), len(RAW)
         expected = {pair: book_after(frames("book", symbol)) for pair, symbol in PAIRS.items()}
     print(json.dumps(await race(contenders, expected) | {"frames": count}))
 
