@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from collections.abc import Callable, Coroutine
 from decimal import Decimal
@@ -12,14 +13,15 @@ import aiohttp
 from aiohttp import WSMsgType
 from yarl import URL
 
-from terminal.core.numbers import MILLISECOND, exact
+from terminal.core.numbers import exact
 from terminal.venues.ccxt.failures import LOST, error_of_frame, translate
 from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import OutcomeUnknown, Unreachable, VenueError
-from terminal.venues.transport.backlog import LAGGING
+from terminal.venues.transport import order_priority
+from terminal.venues.transport.backlog import OVERLOADED, OVERRUN, SLICE, Probe
 from terminal.venues.transport.dialer import Dialer
-from terminal.venues.transport.socket import QUIET, no_redirect
-from terminal.venues.transport.tasks import Tasks
+from terminal.venues.transport.socket import GRACE, HOPELESS, QUIET, no_redirect
+from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.transport.trust import tls_for
 from terminal.venues.transport.turns import LARGE, aside, give_way
 from terminal.venues.transport.wire import MAX_FRAME, decoder
@@ -27,6 +29,20 @@ from terminal.venues.transport.wire import MAX_FRAME, decoder
 _JSON = decoder(object)
 _LARGE_JSON = json.JSONDecoder(object_hook=give_way, parse_float=Decimal, parse_constant=exact)  # which refuses NaN
 _CLAIM = 0.05  # seconds for whoever awaits a rejection to act on it
+PROBE = 0.5  # seconds between pings, at least: some venues count them against a limit
+
+
+class _Line:
+    """What is known of one socket's health."""
+
+    def __init__(self) -> None:
+        self.probe = Probe()
+        self.heard = time.monotonic()
+        self.reading = False  # a large frame takes many turns
+
+    @property
+    def silence(self) -> float:
+        return 0.0 if self.reading else time.monotonic() - self.heard
 
 
 class Connection:
@@ -36,7 +52,6 @@ class Connection:
         self.exchange = exchange = gateway.for_socket(private)
         self.ended: asyncio.Future[VenueError] = asyncio.get_running_loop().create_future()
         self.answered = asyncio.Event()  # the venue has sent a message
-        self.latency: float | None = None
         self.headers: dict[str, str] = {}
         self.on_book: Callable[[Any], None] | None = None  # given ccxt's book after each frame, even in a burst
         self._private = private
@@ -45,8 +60,8 @@ class Connection:
         self._session = aiohttp.ClientSession(connector=Dialer(self._timing), middlewares=(no_redirect,))
         self.cookie_jar = self._session.cookie_jar
         self._tasks = Tasks()
-        self._heard: dict[Any, float] = {}  # by ccxt's client
-        self._probed: float | None = None
+        self._lines: dict[Any, _Line] = {}  # by ccxt's client
+        self._busy = asyncio.Event()
         self._nonce: int | None = None
         self._reader: Callable[[Any], None] | None = None
         self._digest: Callable[[Any], Any] = give_way
@@ -62,10 +77,12 @@ class Connection:
         self.spawn(self._beat())
 
     @property
+    def latency(self) -> float | None:
+        return max((each.probe.latency for each in self._lines.values() if each.probe.latency), default=None)
+
+    @property
     def lag(self) -> float:
-        """How long a probe has gone unanswered, on a venue that is known to answer them."""
-        waited = time.monotonic() - self._probed - self.latency if self._probed and self.latency is not None else 0.0
-        return waited if waited > LAGGING else 0.0
+        return max((each.probe.lag for each in self._lines.values()), default=0.0)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         """If it fails, the connection ends."""
@@ -170,8 +187,9 @@ class Connection:
 
     def _client(self, own: Any, url: str) -> Any:
         client = own(url)
-        if client not in self._heard:
-            self._heard[client] = time.monotonic()
+        if client not in self._lines:
+            self._lines[client] = _Line()
+            client.maxPingPongMisses = math.inf  # silence is judged here: ccxt would take a stall of ours for it
             client.receive_loop = lambda: self.spawn(self._receive(client))
             client.resolve = partial(self._on_result, client.resolve)
             client.reject = partial(self._on_rejection, client.reject)
@@ -203,18 +221,37 @@ class Connection:
         return own(error, topic)
 
     async def _receive(self, client: Any) -> None:
-        """In place of ccxt's reader, which reads all that has arrived in one go."""
+        """In place of ccxt's reader, which reads all that has arrived without giving the window a turn."""
+        line, queued, began = self._lines[client], client.buffer, time.monotonic()
         while not (self.ended.done() or client.closed()):
-            await self._on_frame(client, await client.receive())
+            waits = not queued
+            frame = await client.receive()
+            if waits:
+                began = time.monotonic()
+            line.reading = True
+            await self._on_frame(client, frame)
+            line.reading, line.heard = False, time.monotonic()
+            if queued and line.heard - began > SLICE:
+                await self._give_way(line.probe, line.heard - began)
+                began = time.monotonic()
         client.on_close(aiohttp.WSCloseCode.ABNORMAL_CLOSURE)
 
+    async def _give_way(self, probe: Probe, turn: float) -> None:
+        """After a whole turn of reading, with frames left. A book is quick to get anew, and an account is not."""
+        probe.on_slice(turn)
+        self._busy.set()
+        if probe.backlog > (HOPELESS if self._private else OVERRUN):
+            self.end(OutcomeUnknown(OVERLOADED))
+        await asyncio.sleep(0)
+        while order_priority.claimed():
+            await asyncio.sleep(0.001)
+
     async def _on_frame(self, client: Any, frame: aiohttp.WSMessage) -> None:
-        now = self._heard[client] = time.monotonic()
-        client.lastPong = time.time_ns() // MILLISECOND  # silence is judged here, not by ccxt
-        if frame.type is WSMsgType.PONG and self._probed:
-            self.latency, self._probed = now - self._probed, None
-        elif frame.type in (WSMsgType.TEXT, WSMsgType.BINARY):
+        if frame.type is WSMsgType.PONG:
+            self._lines[client].probe.on_pong()
+        elif frame.type in (WSMsgType.TEXT, WSMsgType.BINARY) and not self.answered.is_set():
             self.answered.set()
+            self._busy.set()  # for a first round trip, to compare the later ones with
         if not self.ended.done():
             try:
                 if self._reader and frame.type is WSMsgType.TEXT:
@@ -248,22 +285,32 @@ class Connection:
         return own(result, topic)
 
     async def _beat(self) -> None:
+        """Probe at each heartbeat, when frames pile up or have stopped, and for as long as there is a lag."""
         period, beaten = min(self._timing.heartbeat, self._timing.silence / 4), time.monotonic()
         while True:
-            await asyncio.sleep(min(period, QUIET))
-            now = time.monotonic()
-            if due := period <= QUIET or now - beaten >= period:
+            await wait_for(self._busy, min(period / 2, QUIET / 2))
+            busy, now = self._busy.is_set(), time.monotonic()
+            self._busy.clear()
+            if due := now - beaten >= period:
                 beaten = now
-            for client, heard in list(self._heard.items()):
+            for client, line in list(self._lines.items()):
                 if client.closed():
-                    self._heard[client] = now
-                elif now - heard > self._timing.silence:
-                    raise OutcomeUnknown(f"the venue has been silent for {self._timing.silence:g} s")
-                elif due or (self.latency is not None and not self._probed and now - heard > QUIET / 2):
-                    self._probed = self._probed or now
+                    line.heard = now
+                    continue
+                await self._check_heard(line)
+                probe, answers = line.probe, line.probe.latency is not None
+                if due or (not probe.sent and (busy or probe.lag or (answers and line.silence > QUIET / 2))):
+                    probe.on_ping()
                     await client.connection.ping()
-                    if client.ping and self.latency is None and now - heard > self._timing.silence / 3:
+                    if client.ping and not answers and line.silence > self._timing.silence / 3:
                         await client.send(client.ping(client))  # a venue may answer only its own kind of ping
+            await asyncio.sleep(min(period / 2, PROBE))
+
+    async def _check_heard(self, line: _Line) -> None:
+        if line.silence > self._timing.silence:
+            await asyncio.sleep(GRACE)
+            if line.silence > self._timing.silence:
+                raise OutcomeUnknown(f"the venue has been silent for {self._timing.silence:g} s")
 
 
 async def _later(seconds: float, method: Callable[..., Coroutine[Any, Any, None]], *given: Any) -> None:
