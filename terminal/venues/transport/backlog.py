@@ -1,19 +1,22 @@
 """Frames that have arrived and are not read yet: how far a socket is behind, and whether painting should wait."""
 
 import time
+from weakref import WeakKeyDictionary
 
 SLICE = 0.002  # seconds of reading before the window gets a turn
 LAGGING = 0.25  # seconds: a round trip this much slower than the connection's best is reported as lag
 BACKLOG = 0.1  # likewise, when the time went into reading, since that cannot be the network's jitter
 OVERRUN = 0.5  # seconds of reading, after which a new snapshot is the quicker way to the present
 OVERLOADED = "this computer cannot keep up with the market"
+LONG_RUN = 3  # slices without a pause, after which the system probably holds more frames than it has handed over
+EXPECTED = 4 * SLICE  # seconds within which a reader with frames left is heard from again
 
-_last_slice = 0.0  # a global is enough, since there is only one event loop
+_behind: WeakKeyDictionary["Probe", float] = WeakKeyDictionary()  # each with the time of its last slice
 
 
 def pending() -> bool:
-    """Whether a socket's reader has just given up its turn with frames left to read."""
-    return time.monotonic() - _last_slice < 2 * SLICE
+    """Whether a socket's reader has frames left to read."""
+    return any(time.monotonic() - at < EXPECTED for at in _behind.values())
 
 
 class Probe:
@@ -25,6 +28,7 @@ class Probe:
         self._best = float("inf")
         self._reading = 0.0  # seconds spent on frames that were queued ahead of its pong
         self._last_reading = 0.0  # and ahead of the last pong
+        self._run = 0
 
     @property
     def backlog(self) -> float:
@@ -51,7 +55,13 @@ class Probe:
 
     def on_slice(self, seconds: float) -> None:
         """The reader has read for a whole turn. A longer one was held up, and does not count as more."""
-        global _last_slice  # noqa: PLW0603
-        _last_slice = time.monotonic()
+        _behind[self] = time.monotonic()
+        self._run += 1
         if self.sent:
             self._reading += min(seconds, 5 * SLICE)
+
+    def on_drained(self) -> None:
+        """The reader has read all that it was handed."""
+        if self._run < LONG_RUN:
+            _behind.pop(self, None)
+        self._run = 0

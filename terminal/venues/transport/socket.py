@@ -241,7 +241,8 @@ class Socket(ABC):
         queued = ws._reader._buffer  # aiohttp has no public way to tell whether `receive` would wait
         turn_ends = clock() + SLICE
         while True:
-            waits = not queued
+            if waits := not queued:
+                self._probe.on_drained()
             kind, data, _ = await receive()
             if waits:
                 turn_ends = clock() + SLICE

@@ -161,9 +161,6 @@ class Panel(QWidget):
         """Whether `tick` may have work to do."""
         return not self.failed and (self._slow_due(now) or (self._seen and self._refresh_due(now, stretch)))
 
-    def overdue(self, now: float) -> bool:
-        return now - self._refreshed >= self.patience or not self._seen
-
     def tick(self, now: float, seen: bool, stretch: float = 1.0) -> bool:
         """Called by the frame timer. True if it was refreshed. A panel that fails says so; the others run on."""
         self._seen = seen

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
@@ -12,6 +13,7 @@ from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
 from terminal.venues.transport import backlog, order_priority
 
 FRAME_MS = 16
+RETRY_MS = 2  # after a frame has been put off
 RESTING_MS = int(SLOW_TICK * 1000) + 5
 LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
 LONGEST_FRAME = 0.08  # seconds that a ladder waits for a backlog; with its paint, that makes ten frames a second
@@ -63,7 +65,9 @@ class FrameTimer(QTimer):
     def _frame(self) -> None:
         now = time.monotonic()
         if order_priority.claimed() or (backlog.pending() and now - self._framed < LONGEST_FRAME):
+            self._set_interval(RETRY_MS)
             return
+        self._set_interval(FRAME_MS)
         late, self._framed = now - self._framed > LATE_FRAME and not self._resting, now
         self.stretch = min(MOST_STRETCH, self.stretch * 1.3) if late else max(1.0, self.stretch * 0.95)
         if building := self._build():
@@ -96,9 +100,9 @@ class FrameTimer(QTimer):
             self._between.stop()
         elif not order_priority.claimed():
             hurry = backlog.pending() or QApplication.mouseButtons()  # a release may send an order
-            for panel in [each for each in self._waiting if not hurry or each.underMouse() or each.overdue(now)]:
-                self._waiting.remove(panel)
-                if panel.tick(now, _seen(panel), self.stretch):
+            while self._waiting:
+                panel = self._waiting.pop(0)
+                if panel.tick(now, _seen(panel), inf if hurry else self.stretch):
                     break
 
     def _pace(self, seen: list[Panel], now: float) -> None:
@@ -116,6 +120,10 @@ class FrameTimer(QTimer):
             for observers in self._heard:
                 observers.append(self.stir)
         self._rest(still or not seen)
+
+    def _set_interval(self, milliseconds: int) -> None:
+        if not self._resting and self.interval() != milliseconds:
+            self.setInterval(milliseconds)
 
     def _rest(self, resting: bool) -> None:
         if resting != self._resting:
