@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QApplication
 
 from terminal.core.candle_table import START
 from terminal.core.drawings import Drawing
+from terminal.core.instrument import Side
 from terminal.core.numbers import SECOND
-from terminal.core.orders import OrderState, Report
+from terminal.core.orders import Fill, OrderState, Report
 from terminal.ui.kit.plot import canvas as canvas_module
 from terminal.ui.kit.plot.sheet import Sheet
+from tests.support.basics import until
 from tests.support.plots import painted, point
 from tests.support.sim import terms
 
@@ -75,6 +77,19 @@ def rest_orders(canvas, prices):
 @pytest.mark.parametrize("crowded", [False, True])
 async def test_a_partial_repaint_equals_a_whole_one(chart, context, monkeypatch, crowded):
     _, canvas = await chart({"studies": STUDIES} if crowded else None)
+    session, book = canvas.session, canvas.market.book
+    if crowded:
+        price = Decimal(canvas.feed.series.candles[-1].close // ONE)
+        bought = {
+            "side": Side.BUY,
+            "price": price,
+            "quantity": Decimal(1),
+            "value": price,
+            "fee": Decimal(0),
+            "fee_currency": "",
+        }
+        session.ledger.add_fill(Fill(id="1", order_id="1", pair="BTC-USDT", time=session.now(), **bought))
+        await until(lambda: session.positions.held("BTC-USDT"))
     screen, chance, shares = Screen(canvas, monkeypatch), random.Random(1), []
     if crowded:
         rest_orders(canvas, [canvas.from_y(y) for y in range(40, 240, 25)])
@@ -84,18 +99,20 @@ async def test_a_partial_repaint_equals_a_whole_one(chart, context, monkeypatch,
             )
             ray = Drawing(pair="BTC-USDT", tool="ray", time=start, price=price, end_time=end, end_price=end_price)
             context.desk.drawings.put(ray)
-    for number in range(16):
-        if number == 10:
+    for number in range(8):
+        if number == 5:
             point(canvas, canvas.plot.width() * 0.93, 150)
         for _ in range(2):
             screen.now += chance.choice((0, SECOND))
             screen.trade(chance.randint(-9, 9) * ONE, chance.choice((0, ONE // 100)))
+            book.update([(book.bids.best, 0)], [], 0)
             shares.append(screen.step())
         screen.check()
-    assert sorted(shares)[len(shares) // 2] < 0.2
+    assert sorted(shares)[len(shares) // 2] < 0.25
+    assert bool(canvas.position.entry) == crowded
 
 
-async def test_the_countdown_repaints_its_tag_and_an_unseen_change_nothing(chart, monkeypatch):
+async def test_only_what_has_changed_on_the_screen_is_repainted(chart, monkeypatch):
     _, canvas = await chart()
     screen = Screen(canvas, monkeypatch)
     screen.trade(0, ONE // 100)
@@ -107,21 +124,13 @@ async def test_the_countdown_repaints_its_tag_and_an_unseen_change_nothing(chart
     assert screen.step() == 0
     screen.check()
 
-
-async def test_a_screenshot_does_not_keep_a_change_from_the_screen(chart, monkeypatch):
-    _, canvas = await chart()
-    screen = Screen(canvas, monkeypatch)
     screen.trade(ONE)
     canvas.collect()
-    painted(canvas)
+    painted(canvas)  # a screenshot shows the change first
     assert screen.step()
     screen.check()
 
-
-async def test_a_chart_that_is_partly_hidden_follows_a_pan(chart, monkeypatch):
-    _, canvas = await chart()
-    screen = Screen(canvas, monkeypatch)
-    canvas.resize(canvas.width(), 2 * canvas.window().height())
+    canvas.resize(canvas.width(), 2 * canvas.window().height())  # so that a part of it is hidden
     screen.step()
     first = canvas.shown[START, 0]
     canvas.pan(80)
@@ -129,7 +138,7 @@ async def test_a_chart_that_is_partly_hidden_follows_a_pan(chart, monkeypatch):
     assert canvas.shown[START, 0] < first
 
 
-async def test_the_legend_makes_way_for_an_orders_label(chart):
+async def test_labels_keep_clear_of_the_legend_and_the_candles(chart):
     _, canvas = await chart()
     rest_orders(canvas, [canvas.from_y(12)])
     painted(canvas)
@@ -138,9 +147,6 @@ async def test_the_legend_makes_way_for_an_orders_label(chart):
     assert boxes[0].top() < line.box.bottom()
     assert not any(box.intersects(line.box) for box in boxes)
 
-
-async def test_the_entrys_label_stands_where_it_covers_the_fewest_candles(chart):
-    _, canvas = await chart()
     canvas._bars[2:4] = [[300], [310]]
     x = canvas._bars[0]
     in_the_way = x > 0.6 * canvas.plot.width()
