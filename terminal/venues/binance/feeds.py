@@ -4,10 +4,11 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import chain
 
 from msgspec import Raw
 
-from terminal.core.book import BookState
+from terminal.core.book import BookState, Level
 from terminal.core.candles import CandleSeries
 from terminal.core.market import Market, Ticker
 from terminal.core.numbers import MILLISECOND
@@ -15,6 +16,7 @@ from terminal.core.tape import CAPACITY, Trade
 from terminal.venues.binance.api import PAGE, Api
 from terminal.venues.binance.frames import (
     KlineEvent,
+    Rows,
     Snapshot,
     TickerEvent,
     TickerRow,
@@ -37,6 +39,7 @@ from terminal.venues.transport.wire import UNREADABLE, decode
 LEVELS = 5000  # a side, the most that a snapshot has
 FEW_LEVELS = 500  # at a tenth of the weight, for as long as the budget has no room for more
 MARGIN = 0.2  # with a smaller share left of a side that was cut short, a new snapshot is fetched
+PART = 250  # levels of a snapshot that are read without a pause
 CATCH_UP_PAGES = 5  # of trades, after a gap
 
 Numbered = tuple[int, Trade]
@@ -81,7 +84,7 @@ class BookFeed(Feed):
         levels, weight = (FEW_LEVELS, 25) if wait else (LEVELS, FULL_BOOK_WEIGHT)
         snapshot = await self._read(levels, weight)
         await asyncio.sleep(0)
-        bids, asks = await in_slices((snapshot.bids, snapshot.asks), to_levels)
+        bids, asks = await _read_side(snapshot.bids), await _read_side(snapshot.asks)
         self.sequencer.cut_at, self.sequencer.margin = levels, int(levels * MARGIN)
         if wait and max(len(bids), len(asks)) >= levels:
             self._deepening = asyncio.get_running_loop().call_later(wait, self.sequencer.refresh)
@@ -96,6 +99,12 @@ class BookFeed(Feed):
 
     async def _read(self, levels: int, weight: int) -> Snapshot:
         return (await self._api.public("depth", {"symbol": self.symbol, "limit": levels}, weight)).decode(Snapshot)
+
+
+async def _read_side(rows: Rows) -> list[Level]:
+    parts = await in_slices((rows[start : start + PART] for start in range(0, len(rows), PART)), to_levels)
+    await asyncio.sleep(0)
+    return list(chain.from_iterable(parts))
 
 
 async def read_trades(api: Api, symbol: str, params: Params) -> list[Numbered]:
