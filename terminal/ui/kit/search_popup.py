@@ -54,6 +54,8 @@ def matching(entries: list[Entry], query: str) -> list[Entry]:
 
     An exact match comes first, then names that start with the query.
     """
+    if not query.strip():
+        return entries
     words = _BETWEEN_WORDS.split(query.casefold().strip())
     whole = "".join(words)
     found: list[tuple[bool, bool, bool, int, Entry]] = []
@@ -87,6 +89,7 @@ class SearchPopup(QFrame):
         self.list.setModel(self.model)
         self.list.setItemDelegate(_Row(self.model, context.theme))
         self.list.setUniformItemSizes(True)
+        self.list.setLayoutMode(QListView.LayoutMode.Batched)  # Qt calls `rowCount` for each row that it lays out
         self.list.setMinimumHeight(1)
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.list.viewport().setAttribute(Qt.WidgetAttribute.WA_Hover)

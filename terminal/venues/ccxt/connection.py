@@ -224,7 +224,8 @@ class Connection:
         """In place of ccxt's reader, which reads all that has arrived without giving the window a turn."""
         line, queued, began = self._lines[client], client.buffer, time.monotonic()
         while not (self.ended.done() or client.closed()):
-            waits = not queued
+            if waits := not queued:
+                line.probe.on_drained()
             frame = await client.receive()
             if waits:
                 began = time.monotonic()

@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from terminal.venues.transport import order_priority
+from terminal.venues.transport.backlog import SLICE
 from terminal.venues.transport.rest import reading
 
 R = TypeVar("R")
 T = TypeVar("T")
 
-SLICE = 0.004  # seconds of work before the window gets a turn
+TURN = 0.004  # seconds of a thread's work before it stops for the window
 PATIENCE = 0.1  # seconds to wait for the event loop, which may itself be waiting for a module that the thread imports
 LARGE = 1 << 16  # characters of JSON, from which decoding is worth a thread
 
@@ -45,7 +46,7 @@ class _Turns:
             self._granted.clear()
             self._loop.call_soon_threadsafe(self._grant)
             self._granted.wait(PATIENCE)
-        self.ends = time.monotonic() + SLICE
+        self.ends = time.monotonic() + TURN
 
     def _grant(self) -> None:
         if order_priority.claimed():

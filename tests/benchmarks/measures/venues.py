@@ -1,12 +1,10 @@
 """What connecting to a large venue does to a busy ladder."""
 
 from tests.benchmarks.rows import Row, at_most
-from tests.benchmarks.stage import grid
 
 
 def venues(stage):
-    layout = grid((1, [("ladder", "BTC-USDT"), ("ladder", "ETH-USDT"), ("watchlist", "BTC-USDT")]))
-    found = stage.scenario("venues.connect", layout=layout)
+    found = stage.scenario("venues.connect")
     alone = found["alone"]
     return found, [
         Row("A busy ladder alone: longest paint gap", "", f"{alone['longest_gap']:.1f} ms ({_stall(alone)})", None),

@@ -1,4 +1,4 @@
-"""Large venues are connected, one after another, beside a busy ladder."""
+"""Large venues are connected, one after another, in the default workspace with a second ladder."""
 
 import asyncio
 import contextlib
@@ -29,6 +29,9 @@ async def connect(probe):
     command, pipe = [sys.executable, "-m", "tests.benchmarks.large_venues"], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe) as server:
         faces = json.loads(await asyncio.to_thread(server.stdout.readline))
+        await probe.ready()
+        ladder = probe.window.workspace.add("ladder").panel
+        ladder.show_market(ladder.account, OTHER)
         await probe.ready()
         probe.session.feeds.hold(probe.session.instruments[OTHER])  # dropping one Phemex book renews them all
         playing = asyncio.ensure_future(probe.feeder.ask("play", RATE, PATIENCE * (len(faces) + 1)))

@@ -14,6 +14,7 @@ from tests.support.basics import until
 async def rounds(monkeypatch):
     """One entry for each round of the event loop. Every turn is over at once."""
     monkeypatch.setattr(turns, "SLICE", -1)
+    monkeypatch.setattr(turns, "TURN", -1)
     monkeypatch.setattr(turns, "PATIENCE", 10)
     found = []
 
@@ -49,7 +50,7 @@ async def test_errors_come_back_and_leave_the_thread_as_it_was():
 
 
 async def test_a_loop_that_waits_for_the_thread_does_not_hang_it(monkeypatch):
-    monkeypatch.setattr(turns, "SLICE", -1)
+    monkeypatch.setattr(turns, "TURN", -1)
     blocked, finished, started = threading.Event(), threading.Event(), []
 
     def work():
