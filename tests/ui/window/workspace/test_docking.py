@@ -108,8 +108,9 @@ async def test_a_market_in_both_workspaces_stays_subscribed(open_window):
     market = window.workspace.panels[0].market
     press("Ctrl+2")
     await live(window)
-    assert window.workspace.panels[0].market is market
-    assert list(window.workspace.panels[0].session.feeds.markets) == ["BTC-USDT"]
+    panel = window.workspace.panels[0]
+    await until(lambda: list(panel.session.feeds.markets) == ["BTC-USDT"])  # a frame after the last panel is built
+    assert panel.market is market
 
 
 async def test_link_groups_switch_together(open_window):
