@@ -39,7 +39,7 @@ def decimal_point():
     use_notation(None)
 
 
-Traders._seed_book = copy_or_draw
+Traders.seed = copy_or_draw
 
 
 def pytest_collection_finish():

@@ -88,8 +88,11 @@ def test_the_books_that_tests_copy_are_those_that_the_demo_draws(monkeypatch):
     def books():
         engine = Engine(5)
         Crowd(engine, 5, 0).step(2000)
-        return [(market.bids.levels(), market.asks.levels()) for market in engine.markets.values()]
+        return [
+            (each.bids.levels(), each.asks.levels(), each.sequence, [(t.side, t.price, t.size) for t in each.trades])
+            for each in engine.markets.values()
+        ]
 
     copied = [books(), books()][1]
-    monkeypatch.setattr(Traders, "_seed_book", seeded_books.draw)
+    monkeypatch.setattr(Traders, "seed", seeded_books.draw)
     assert books() == copied

@@ -1,54 +1,64 @@
-"""Draws each seeded book once and then copies it, since drawing nine is most of what a short test costs."""
+"""Seeds each of the demo's markets once and then copies it, since seeding nine is most of what a short test costs.
+
+A copy makes the orders in its queues when they are first needed. Most tests trade on one market, or on none.
+"""
 
 from copy import copy
-from itertools import accumulate, count, pairwise, starmap
+from functools import cache, cached_property
+from itertools import count
 
 from terminal.sim.crowd import Traders
-from terminal.sim.market import Resting
+from terminal.sim.market import Queues, Resting
+from terminal.sim.records import Trade
 
-draw = Traders._seed_book
+draw = Traders.seed
 _drawn = {}
 
 
-class _Side:
-    """A side of a book, in a form from which it is rebuilt with no loop in Python."""
-
-    def __init__(self, side):
-        self.fields = {name: copy(value) for name, value in vars(side).items() if name != "queues"}
-        self.prices = list(side.queues)
-        self.quotes = [(each.side, each.price, each.left) for each in _resting(side)]
-        self.spans = list(starmap(slice, pairwise(accumulate(map(len, side.queues.values()), initial=0))))
-
-    def copy_to(self, side):
-        resting = list(starmap(Resting, self.quotes))
-        vars(side).update({name: copy(value) for name, value in self.fields.items()})
-        side.queues = dict(zip(self.prices, map(resting.__getitem__, self.spans), strict=True))
-        return resting
+def _made_on_first_use(kind, name):
+    """An object that lacks that attribute gets it from its `make`."""
+    attribute = cached_property(lambda self: self.make())
+    attribute.__set_name__(kind, name)
+    setattr(kind, name, attribute)
 
 
-class _Book:
+_made_on_first_use(Queues, "queues")
+_made_on_first_use(Traders, "_expiries")
+
+
+class _Seeded:
     def __init__(self, traders):
-        market = traders._market
-        self.bids, self.asks, self.random = _Side(market.bids), _Side(market.asks), traders._random.getstate()
-        self.ends, self.serials, expiring = zip(*traders._expiries, strict=True)
-        places = {each: place for place, each in enumerate(_resting(market.bids) + _resting(market.asks))}
-        self.places = [places[each] for each in expiring]
+        market, start = traders._market, traders._market.time
+        draw(traders)
+        serials = {each: serial for _, serial, each in traders._expiries}
+        self.quotes = {serial: (each.side, each.price, each.left) for each, serial in serials.items()}
+        self.expiries = [(end, serial) for end, serial, _ in traders._expiries]
+        self.sides = [
+            (copy(side._ranks), copy(side.sizes), {at: [serials[each] for each in q] for at, q in side.queues.items()})
+            for side in (market.bids, market.asks)
+        ]
+        self.trades = [(each.time - start, each.side, each.price, each.size) for each in market.trades]
+        self.sequence, self.random = market.sequence, traders._random.getstate()
 
     def copy_to(self, traders):
-        resting = self.bids.copy_to(traders._market.bids) + self.asks.copy_to(traders._market.asks)
-        traders._expiries = list(zip(self.ends, self.serials, map(resting.__getitem__, self.places), strict=True))
-        traders._serial = count(len(resting))
+        market, engine = traders._market, traders._engine
+        resting = cache(lambda serial: Resting(*self.quotes[serial]))
+        for side, (ranks, sizes, queues) in zip((market.bids, market.asks), self.sides, strict=True):
+            side._ranks, side.sizes = copy(ranks), copy(sizes)
+            side.make = lambda queues=queues: {price: list(map(resting, queue)) for price, queue in queues.items()}
+            del side.queues
+        traders.make = lambda: [(end, serial, resting(serial)) for end, serial in self.expiries]
+        del traders._expiries
+        traders._serial = count(len(self.quotes))
         traders._random.setstate(self.random)
-
-
-def _resting(side):
-    return [each for queue in side.queues.values() for each in queue]
+        for offset, *rest in self.trades:
+            market.record(Trade(next(engine.trade_ids), market.time + offset, *rest))
+        market.sequence, market.time = self.sequence, engine.now()
 
 
 def copy_or_draw(traders):
     key = traders._market.pair, traders._random.getstate()
-    if book := _drawn.get(key):
-        book.copy_to(traders)
+    if seeded := _drawn.get(key):
+        seeded.copy_to(traders)
     else:
-        draw(traders)
-        _drawn[key] = _Book(traders)
+        _drawn[key] = _Seeded(traders)

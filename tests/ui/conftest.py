@@ -72,7 +72,8 @@ async def open_panel(context, sim):
 async def open_window(context, sim):
     """`await open_window(layout)` gives the real window on "Demo", once it is live. An earlier one is closed first."""
     from terminal.ui.window.main_window import Window
-    from tests.support.window import live
+    from terminal.ui.window.workspace.library import Library
+    from tests.support.window import live, side_by_side
 
     add_account(context.desk, sim)
     windows = []
@@ -80,7 +81,10 @@ async def open_window(context, sim):
     async def show(layout=None):
         if windows:
             windows.pop().stop()
-        window = Window(context)
+        with pytest.MonkeyPatch.context() as patch:
+            if layout:  # docking the default workspace, only to close it, would be much of the test's time
+                patch.setattr(Library, "layout", lambda *_: side_by_side("log"))
+            window = Window(context)
         windows.append(window)
         window.showNormal()
         window.resize(1366, 740)
