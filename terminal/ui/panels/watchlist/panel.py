@@ -32,7 +32,11 @@ class Row(NamedTuple):
     key: tuple[str, str]  # the account's name and the pair
     instrument: Instrument
     prices: Prices
-    words: str  # that a search looks in
+
+    @property
+    def words(self) -> str:
+        """What a search looks in."""
+        return f"{self.key[1]} {self.key[0]}".casefold().translate(_SEPARATORS)
 
     @property
     def ticker(self) -> Ticker | None:
@@ -89,10 +93,11 @@ class WatchlistPanel(TablePanel[Row]):
     def collect(self) -> None:
         if self.prices.follow(self.context.desk.feeds()):
             self._markets = [
-                Row((name, pair), instrument, prices, f"{pair} {name}".casefold().translate(_SEPARATORS))
-                for name, prices in self.prices.by_account.items()
+                Row((name, pair), instrument, prices)
+                for name, prices in sorted(self.prices.by_account.items())
                 for pair, instrument in prices.feeds.instruments.items()
             ]
+            self._markets.sort(key=lambda row: row.key[1])
             self._listed = None
             self.table.measure_afresh()
         selected = self.table.selected
@@ -138,12 +143,15 @@ class WatchlistPanel(TablePanel[Row]):
 
     def _matching(self) -> list[Row]:
         """Favourites first, then the markets whose name begins with what was typed."""
-        words = self.search.text().casefold().translate(_SEPARATORS).split()
-        rows = [row for row in self._markets if row.key in self._favourites or not self.only_favourites.isChecked()]
-        for word in words:
-            rows = [row for row in rows if word in row.words]
-        first = words[0] if words else ""
-        return sorted(rows, key=lambda r: (r.key not in self._favourites, not r.words.startswith(first), r.key[::-1]))
+        rows = self._markets
+        if self.only_favourites.isChecked():
+            rows = [row for row in rows if row.key in self._favourites]
+        if words := self.search.text().casefold().translate(_SEPARATORS).split():
+            found = [(row.words, row) for row in rows]
+            for word in words:
+                found = [each for each in found if word in each[0]]
+            rows = [row for _, row in sorted(found, key=lambda each: not each[0].startswith(words[0]))]
+        return sorted(rows, key=lambda row: row.key not in self._favourites) if self._favourites else rows
 
     def _nothing(self) -> str:
         if not self._markets:
