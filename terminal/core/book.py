@@ -114,7 +114,7 @@ class BookSide:
 class Book:
     """Only `snapshot` makes a book live. A book that is not live keeps its last levels, to be drawn as such."""
 
-    __slots__ = ("asks", "bids", "depth", "observers", "reason", "state", "time", "version")
+    __slots__ = ("asks", "bids", "depth", "observers", "reason", "state", "state_observers", "time", "version")
 
     def __init__(self) -> None:
         self.bids = BookSide(Side.BUY)
@@ -126,6 +126,7 @@ class Book:
         self.version = 0  # rises with every change
         # Called after each change: with an update's bids and asks, or with None after a snapshot or a change of state.
         self.observers: list[BookObserver] = []
+        self.state_observers: list[Callable[[], None]] = []  # called only after a snapshot or a change of state
 
     @property
     def live(self) -> bool:
@@ -257,3 +258,5 @@ class Book:
         self.version += 1
         for observer in self.observers:
             observer(None)
+        for state_observer in self.state_observers:
+            state_observer()

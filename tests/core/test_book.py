@@ -105,6 +105,15 @@ def test_an_impossible_update_ends_live_until_the_next_snapshot(bids, why):
     assert (book.live, list(book.bids), list(book.asks)) == (True, [(99, 1)], [])
 
 
+def test_state_observers_hear_of_snapshots_and_outages_alone():
+    book, heard = live_book(), []
+    book.state_observers.append(lambda: heard.append(book.state))
+    book.update([(97, 1)], [], 2)
+    book.lose("gone")
+    book.snapshot([], [], 3)
+    assert heard == [BookState.STALE, BookState.LIVE]
+
+
 def test_a_frame_is_judged_whole():
     book = live_book()
     book.update([(101, 5)], [(101, 0)], 2)

@@ -61,7 +61,7 @@ class Volume:
         self._minutes: tuple[CandleFeed, CandleTable] | None = None
         self._filling: asyncio.Task[None] | None = None
         self._restart()
-        market.book.observers.append(self._on_book)
+        market.book.state_observers.append(self._on_book)
 
     def _restart(self) -> None:
         self._stop_loading()
@@ -73,13 +73,12 @@ class Volume:
         self._whole_at = self.now()  # when trades were last known to be arriving
 
     def close(self) -> None:
-        self.market.book.observers.remove(self._on_book)
+        self.market.book.state_observers.remove(self._on_book)
         self._stop_loading()
 
-    def _on_book(self, update: object) -> None:
-        if update is None:
-            self._broken |= self._was_live and not self.market.book.live
-            self._was_live |= self.market.book.live
+    def _on_book(self) -> None:
+        self._broken |= self._was_live and not self.market.book.live
+        self._was_live |= self.market.book.live
 
     def _stop_loading(self) -> None:
         if self._filling:

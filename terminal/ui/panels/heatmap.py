@@ -59,14 +59,14 @@ class Heatmap(Timeline):
         self._columns: NDArray[np.intp] = np.empty(0, np.intp)  # the sample at each pixel across
         self._hot = 0  # the code that gets the hottest colour
         self._palette: tuple[object, NDArray[np.uint32]] = None, np.empty(0, np.uint32)
-        market.book.observers.append(self._on_book)
+        market.book.state_observers.append(self._on_book)
 
     def release(self) -> None:
-        self.market.book.observers.remove(self._on_book)
+        self.market.book.state_observers.remove(self._on_book)
 
-    def _on_book(self, update: object) -> None:
+    def _on_book(self) -> None:
         """Record a gap when the book stops being live, even if it is live again by the next sample."""
-        if update is None and self.liquidity and not self.market.book.live:
+        if self.liquidity and not self.market.book.live:
             self.liquidity.unbroken = False
 
     def collect(self) -> None:

@@ -65,11 +65,13 @@ class Whole(Struct, tag="b", array_like=True, gc=False):
             book.snapshot(self.bids, self.asks, self.time, depth=self.depth, edges=self.edges)
             return
         # Hide this from observers, since the book was never live with these levels.
-        observers, book.observers = book.observers, []
+        observers = book.observers, book.state_observers
+        book.observers, book.state_observers = [], []
         with contextlib.suppress(BookError):  # a crossed book may be the very reason that it was not live
             book.snapshot(self.bids, self.asks, self.time, depth=self.depth, edges=self.edges)
         book.lose("")
-        book.time, book.observers = self.time, observers
+        book.time = self.time
+        book.observers, book.state_observers = observers
         book.lose(self.reason, self.state)
 
 

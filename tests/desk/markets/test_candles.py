@@ -197,7 +197,7 @@ async def test_feeds_are_shared_and_leave_nothing_behind(desk, sim):
     for feed in (minutes, rolled, rolled):
         assert streamed()
         candles.release(feed)
-    assert not (candles.holders or streamed() or market.book.observers or minutes.series.observers)
+    assert not (candles.holders or streamed() or market.book.state_observers or minutes.series.observers)
 
 
 @pytest.mark.parametrize("interval", [5, 180])

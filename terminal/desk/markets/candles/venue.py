@@ -36,7 +36,7 @@ class VenueFeed(CandleFeed):
         self._own = False  # true while a fetched page is being put, and not the stream's candles
         self._restart()
         self.series.observers.append(self._on_put)
-        market.book.observers.append(self._on_book)
+        market.book.state_observers.append(self._on_book)
         self._task = tasks.spawn(self._run())
 
     def want(self, start: float) -> None:
@@ -45,7 +45,7 @@ class VenueFeed(CandleFeed):
     def close(self) -> None:
         self._task.cancel()
         self.series.observers.remove(self._on_put)
-        self.market.book.observers.remove(self._on_book)
+        self.market.book.state_observers.remove(self._on_book)
         if self._watching and not self._feeds.closed and self.market in self._feeds.markets.values():
             self._feeds.connector.watch_candles(self.market, self.series.interval, False)
         super().close()
@@ -75,8 +75,8 @@ class VenueFeed(CandleFeed):
             if trades and trades[0].time <= self._counted:  # only the next page can tell whether it was counted
                 self._due = min(self._due, time.monotonic() + self._feeds.connector.config.timing.poll * POLLS_APART)
 
-    def _on_book(self, update: object) -> None:
-        if update is None and not self.market.book.live:
+    def _on_book(self) -> None:
+        if not self.market.book.live:
             self._on_outage()
 
     def _on_outage(self) -> None:

@@ -209,4 +209,5 @@ async def test_switching_markets_frees_canvases_and_subscriptions(open_panel, ki
     assert gone() is None
     assert len(panel.findChildren(object)) == widgets
     panel.show_market("", "")
-    assert not (session.feeds.holders or session.candles.holders or session.volumes.holders or market.book.observers)
+    assert not (session.feeds.holders or session.candles.holders or session.volumes.holders)
+    assert not (market.book.observers or market.book.state_observers)

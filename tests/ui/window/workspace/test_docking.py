@@ -353,7 +353,11 @@ async def test_200_rounds_leave_nothing_behind(open_window, desk):
             gc.collect()
         workspace.frames.let_go()  # it observes the book only while it rests
         book = session.feeds.markets["BTC-USDT"].book
-        watching = len(book.observers), len(session.ledger.fill_observers), len(desk.notices.observers)
+        watching = (
+            len(book.observers + book.state_observers),
+            len(session.ledger.fill_observers),
+            len(desk.notices.observers),
+        )
         return dict(session.feeds.holders), session.feeds.ticker_holders, watching, len(QApplication.allWidgets())
 
     for number in range(len(PANELS)):  # an account makes some of its services when they are first needed
