@@ -32,8 +32,8 @@ class Probe:
 
     @property
     def backlog(self) -> float:
-        """Seconds of reading that the awaited pong has been behind so far."""
-        return self._reading if self.latency is not None else 0.0
+        """Seconds of reading that the awaited pong has been behind so far; double, if the last pong was too."""
+        return self._reading + min(self._reading, self._last_reading) if self.latency is not None else 0.0
 
     @property
     def lag(self) -> float:
@@ -42,7 +42,7 @@ class Probe:
             return 0.0
         waited = time.monotonic() - self.sent if self.sent else 0.0
         lag = max(waited, self.latency) - self._best
-        return lag if lag > LAGGING or max(self._reading, self._last_reading) > BACKLOG else 0.0
+        return lag if lag > (BACKLOG if max(self._reading, self._last_reading) > BACKLOG / 2 else LAGGING) else 0.0
 
     def on_ping(self) -> None:
         self.sent = self.sent or time.monotonic()

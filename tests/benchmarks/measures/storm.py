@@ -53,6 +53,7 @@ def overload(stage, slowed):
         at_least("  ladder frames while it is live", found["fps"], 10, " a second"),
         Row("  the oldest book that could be clicked", "", f"{found['oldest_live']:.0f} ms", None),
         at_most("  a cancel goes out, worst of seven", found["cancel"]["max"], 100, " ms"),
+        at_most("  the longest wait for a managed order's turn", found["turn"], 100, " ms"),
         at_most("  current again after its end", found["current_again"], 2000, " ms"),
     ]
 

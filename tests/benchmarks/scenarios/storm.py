@@ -82,15 +82,25 @@ def note_warnings(probe):
     return shown
 
 
+async def longest_wait(seconds):
+    """For a task that wants a turn ten times a second, as the one that runs managed orders does."""
+    times = [time.time_ns()]
+    while times[-1] - times[0] < seconds * SECOND:
+        await asyncio.sleep(0.1)
+        times.append(time.time_ns())
+    return max(np.diff(times)) / MILLISECOND - 100
+
+
 async def overload(probe, intake, slowed):
     view, lines = await armed_ladder(probe)
     await probe.feeder.ask("place", [cell(view, Column.BID, line) for line in lines], len(lines), len(lines))
     await asyncio.sleep(1)
     paints, shown = probe.paints[PAIR], note_warnings(probe)
     with throttled(slowed):
-        played, cancels = await asyncio.gather(
+        played, cancels, turn = await asyncio.gather(
             probe.feeder.ask("play", 2 * intake, 10),
             probe.feeder.ask("cancel", [cell(view, Column.ORDERS, line) for line in lines], 1.1),
+            longest_wait(10),
         )
         start, end = played["start"], played["end"]
         with contextlib.suppress(TimeoutError):
@@ -103,6 +113,7 @@ async def overload(probe, intake, slowed):
         "oldest_live": max((paint.at - paint.shows for paint in live), default=0) / MILLISECOND,
         "fps": SECOND / np.mean(gaps),
         "cancel": spread(cancels),
+        "turn": turn,
         "current_again": (current - end) / MILLISECOND,
         "resyncs": probe.count_outages() - probe.outages,
         "intact": await intact(probe, resynced=True),
