@@ -73,7 +73,7 @@ class Commands:
             Command("export", "Export fills…", self._export, "File", divides=True),
             Command("quit", "Quit", self._parent.close, "File", "Ctrl+Q", divides=True),
             *(
-                Command(f"add-{kind}", f"Add panel: {title}", partial(workspace.add, kind), "Panels")
+                Command(f"add-{kind}", f"Add panel: {title}", partial(workspace.add_in_steps, kind), "Panels")
                 for kind, (title, _) in PANELS.items()
             ),
             Command("next", "Focus the next panel", partial(workspace.focus_next, 1), "Panels", "F6", divides=True),

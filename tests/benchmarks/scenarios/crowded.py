@@ -172,7 +172,7 @@ async def review(probe):
     command = next(each for each in probe.window.commands.declare() if each.id == "add-review")
     async with Steps(probe) as steps:
         async with steps.step("opening"):
-            command.run()
+            probe.window.commands.run(command)
             await until(lambda: any(probe.panels("review")))
         (panel,) = probe.panels("review")
         async with steps.step("loading"):

@@ -1,6 +1,8 @@
 """The open panels: their docks, their link groups, which of them has the focus, and the frame timer."""
 
+import asyncio
 import sys
+from contextlib import suppress
 from functools import partial
 from itertools import count
 
@@ -17,6 +19,7 @@ from terminal.ui.kit.resources import resource
 from terminal.ui.kit.widgets import label
 from terminal.ui.panels.base.actions import PanelAction
 from terminal.ui.panels.base.panel import Panel, Scope
+from terminal.ui.panels.registry import panel_class
 from terminal.ui.window.workspace.dock import Dock, name_buttons
 from terminal.ui.window.workspace.drop_overlays import OverlayMasks
 from terminal.ui.window.workspace.frame_timer import FrameTimer
@@ -25,6 +28,7 @@ from terminal.ui.window.workspace.screens import place, rectangle_of
 from terminal.ui.window.workspace.shelf import Shelf
 
 GAP = 3  # pixels between panels
+PAUSE = 0.04  # seconds between the steps of adding a panel, in which the ladders get a frame
 Manager = ads.CDockManager
 
 
@@ -112,13 +116,33 @@ class Workspace(QWidget):
         self._let_go()
 
     def add(self, kind: str) -> Dock:
-        """Add a panel on the current market and in its link group. It takes half of the largest panel's room.
+        """Add a panel on the current market and in its link group."""
+        dock = self._add_dock(kind)
+        dock.build(self.context, self._shelf)
+        self.focus(dock)
+        return dock
+
+    async def add_in_steps(self, kind: str) -> None:
+        """The same, without holding up the ladders for the whole of it. The empty dock takes the keys at once."""
+        dock = self._add_dock(kind)
+        self.focus(dock)
+        await asyncio.sleep(2 * PAUSE)  # its neighbours are painted anew first
+        with suppress(Exception):  # `build` meets the same fault, and shows it
+            panel_class(kind)
+        await asyncio.sleep(PAUSE)
+        if dock in self.docks:
+            dock.build(self.context, self._shelf)
+            if dock is self.focused and dock.panel:
+                dock.panel.setFocus()
+                self._mark(dock)
+
+    def _add_dock(self, kind: str) -> Dock:
+        """It takes half of the largest panel's room.
 
         A ladder needs the whole height, so it goes beside the last of its kind.
         """
         like = self.market_panel()
         dock = self._dock(PanelSpec(kind, like.account, like.pair, like.link) if like else PanelSpec(kind))
-        dock.build(self.context, self._shelf)
         ladders = [each for each in self.docks[:-1] if each.kind == kind == "ladder" and each.window() is self.window()]
         if ladders:
             self._add_beside(dock, ladders[-1].dockAreaWidget())
@@ -129,7 +153,6 @@ class Workspace(QWidget):
         else:
             self.manager.addDockWidget(ads.CenterDockWidgetArea, dock)
         self._show_emptiness()
-        self.focus(dock)
         return dock
 
     def _add_beside(self, dock: Dock, area: ads.CDockAreaWidget) -> None:

@@ -134,6 +134,7 @@ async def test_link_groups_switch_together(open_window):
 async def test_panels_are_added_dragged_and_closed(open_window):
     window = await open_window(side_by_side(spec("tape", "teal", pair="ETH-USDT")))
     await menu(window, "Panels", "Trades")
+    await until(lambda: len(window.workspace.panels) == 2)
     await live(window)
     first, second = window.workspace.docks
     assert (second.panel.pair, second.panel.link, window.workspace.focused) == ("ETH-USDT", "teal", second)
@@ -161,8 +162,15 @@ async def test_panels_are_added_dragged_and_closed(open_window):
     press("F6", "Ctrl+W")
     assert not feeds.markets
     assert window.workspace.empty.isVisible()
+    adding = asyncio.create_task(window.workspace.add_in_steps("tape"))
+    await asyncio.sleep(0)
+    window.workspace.close_focused()  # before its panel is made
+    await adding
+    assert not window.workspace.docks
     await menu(window, "Panels", "Log")
+    await until(lambda: window.workspace.panels)
     assert window.workspace.panels[0].isVisible()
+    assert window.focusWidget() is window.workspace.panels[0]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a window's owner keeps it above")
