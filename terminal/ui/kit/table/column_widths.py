@@ -1,6 +1,7 @@
 """Which columns a table has room for, and how wide each is."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from PySide6.QtGui import QFontMetrics
@@ -15,13 +16,24 @@ class ColumnSizer:
     def __init__(self, model: TableModel[Any]) -> None:
         self._model = model
         self._places, self._aligned, self._bare = ([0] * len(model.columns) for _ in range(3))
+        self._measured: object = None
 
     def widths(self, rows: range, room: int, metrics: QFontMetrics, title: Callable[[int], str]) -> dict[int, int]:
         """Widths by column number.
 
         It also sets the model's `places`: all rows of a column get the same decimals, unless that would hide a column.
         """
-        model, advance = self._model, metrics.horizontalAdvance
+        model = self._model
+        if (measured := (rows, model.version, model.sorting)) != self._measured:
+            self._measured = measured
+            self._measure(rows, cache(metrics.horizontalAdvance), title)
+        aligned, bare = fit(model.columns, self._aligned, room), fit(model.columns, self._bare, room)
+        roomy = aligned.keys() == bare.keys() and sum(aligned.values()) <= room
+        model.places = self._places if roomy else [0] * len(self._places)
+        return aligned if roomy else bare
+
+    def _measure(self, rows: range, advance: Callable[[str], int], title: Callable[[int], str]) -> None:
+        model = self._model
         for number, column in enumerate(model.columns):
             cells = [model.cells(row)[number] for row in rows]
             places = self._places[number] = max([self._places[number], *(cell.places for cell in cells)])
@@ -30,10 +42,6 @@ class ColumnSizer:
                 if texts or (column.title and not rows):
                     widest = advance("n" * column.least) if column.prose else max(map(advance, texts), default=0)
                     needs[number] = max(needs[number], max(widest, advance(title(number))) + 2 * PAD)
-        aligned, bare = fit(model.columns, self._aligned, room), fit(model.columns, self._bare, room)
-        roomy = aligned.keys() == bare.keys() and sum(aligned.values()) <= room
-        model.places = self._places if roomy else [0] * len(self._places)
-        return aligned if roomy else bare
 
 
 def fit(columns: Sequence[Column[Any]], needs: Sequence[int], room: int) -> dict[int, int]:

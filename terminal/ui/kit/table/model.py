@@ -47,6 +47,7 @@ class TableModel(QAbstractTableModel, Generic[R]):
         super().__init__(parent)
         self.columns, self.key = columns, key
         self.rows: list[R] = []
+        self.version = 0  # of `rows`
         self.places = [0] * len(columns)
         self.sorting: tuple[int, bool] | None = None  # the column, and whether it descends
         self._cells: dict[int, list[Cell]] = {}
@@ -65,7 +66,7 @@ class TableModel(QAbstractTableModel, Generic[R]):
             self.beginInsertRows(ROOT, before, after - 1)
         elif after < before:
             self.beginRemoveRows(ROOT, after, before - 1)
-        self.rows, self._cells = rows, {}
+        self.rows, self._cells, self.version = rows, {}, self.version + 1
         if after > before:
             self.endInsertRows()
         elif after < before:
