@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pyqtgraph import functions
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen, QPolygonF, QRegion
 
 from terminal.core.indicators import Floats
 from terminal.ui.kit.align import CENTRE
@@ -25,6 +25,18 @@ def clipped(painter: QPainter, box: QRectF) -> Iterator[None]:
     """To that part of the box which is within the clip so far."""
     painter.save()
     painter.setClipRect(box, Qt.ClipOperation.IntersectClip)
+    try:
+        yield
+    finally:
+        painter.restore()
+
+
+@contextmanager
+def sparing(painter: QPainter, region: QRegion) -> Iterator[None]:
+    """Paint everywhere else. Without the `save`, Qt ignores a region that follows `setClipping(False)`."""
+    painter.save()
+    if not region.isEmpty():
+        painter.setClipRegion(QRegion(painter.window()) - region)
     try:
         yield
     finally:

@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable, Collection
 from decimal import Decimal
 from functools import partial
+from itertools import chain, product, takewhile
 from math import inf
 
 import numpy as np
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen, QRegion
 from PySide6.QtWidgets import QMenu
 
 from terminal.core.indicators import Floats
@@ -222,11 +223,12 @@ class OrderLines:
 
     def paint(self, painter: QPainter) -> None:
         canvas, pointer = self._canvas, self._canvas.pointer
-        if len(self._levels.orders) > FEW:
-            self._sheet.paint(painter, canvas, self._placed, self._paint_orders)
-        else:
-            self._sheet.clear()
-            self._paint_orders(painter)
+        with draw.sparing(painter, self._behind_legend()):
+            if len(self._levels.orders) > FEW:
+                self._sheet.paint(painter, canvas, self._placed, self._paint_orders)
+            else:
+                self._sheet.clear()
+                self._paint_orders(painter)
         free_from = -inf
         for line in self.lines:
             if pointer is not None and not self.dragged and line.box.contains(pointer):
@@ -242,6 +244,17 @@ class OrderLines:
             alarming = intent.refused or intent.crosses
             color = canvas.colors.warning if alarming else canvas.colors.text
             self._paint_ghost(painter, intent.price, intent.note if alarming else intent.text, color)
+
+    def _behind_legend(self) -> QRegion:
+        """Where the lines pass behind the legend. A label is never hidden, since a click on it cancels."""
+        boxes, region = list(chain(*self._canvas.legend_boxes)), QRegion()
+        bottom = max((box.bottom() for box in boxes), default=0)
+        near = list(takewhile(lambda line: line.box.top() < bottom, self.lines))
+        for line, box in product(near, boxes):
+            region += (box & QRectF(0, line.y - 1, box.right(), line.bottom - line.y + 3)).toRect()
+        for line in near:
+            region -= line.box.toAlignedRect()
+        return region
 
     def _paint_orders(self, painter: QPainter) -> None:
         canvas, right = self._canvas, self._canvas.field.right()

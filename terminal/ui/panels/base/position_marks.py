@@ -70,9 +70,8 @@ class PositionMarks:
         """Its line stops at the label, and what lies behind that shows through."""
         if entry := self.entry:
             canvas, color, y = self._canvas, self._canvas.colors.accent, entry.y
-            painter.setClipRegion(QRegion(canvas.rect()) - QRegion(entry.label.toRect()))
-            canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
-            painter.setClipping(False)
+            with draw.sparing(painter, QRegion(entry.label.toRect())):
+                canvas.level(painter, y, fade(color, 0.8), draw.DASHED)
             draw.tag(painter, entry.label, entry.words, fade(canvas.colors.panel, 0.65), color)
             if canvas.is_free(y):
                 canvas.outline_y(painter, y, entry.price, color)

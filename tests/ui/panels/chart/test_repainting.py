@@ -141,11 +141,13 @@ async def test_only_what_has_changed_on_the_screen_is_repainted(chart, monkeypat
 async def test_labels_keep_clear_of_the_legend_and_the_candles(chart):
     _, canvas = await chart()
     rest_orders(canvas, [canvas.from_y(12)])
-    painted(canvas)
+    image = painted(canvas)
     (line,) = canvas.orders.lines
     boxes = [box for row in canvas.legend_boxes for box in row]
     assert boxes[0].top() < line.box.bottom()
     assert not any(box.intersects(line.box) for box in boxes)
+    xs = boxes[0].left() + 1, line.box.right() + 1
+    assert [image.pixelColor(int(x), round(line.y)) == canvas.colors.buy for x in xs] == [False, True]
 
     canvas._bars[2:4] = [[300], [310]]
     x = canvas._bars[0]
