@@ -15,6 +15,7 @@ from terminal.desk.storage.shared_store import SharedStore
 
 MOST_ON_A_MARKET, MOST_IN_ALL = 1000, 3000
 MOST_UNDONE = 100  # steps a market
+SAVE_AFTER = 0.15  # seconds; the change is painted first, since painting crawls while another thread is busy
 Sheet = tuple[Drawing, ...]  # a market's drawings, oldest first
 
 
@@ -98,6 +99,7 @@ class Drawings:
 
     async def _save(self) -> None:
         written = None
+        await asyncio.sleep(SAVE_AFTER)
         while written != self.version:
             written = self.version
             self._store.value.drawings = [each for sheet in self._sheets.values() for each in sheet]
