@@ -36,6 +36,7 @@ async def orders(probe):
     (ladder,), (chart,), ledger = probe.panels("ladder"), probe.panels("chart"), probe.session.ledger
     model, canvas, (stream,) = ladder.view.model, chart.canvas, probe.session.connector.public.streams
     probe.window.workspace.frames.stop()
+    probe.window.workspace.frames.let_go()
     canvas_module.DATA_PERIOD = 0  # the turns come faster than the frames would
     traffic, numbers, costs = Traffic(PAIR, 1_000), count(), defaultdict(list)
 

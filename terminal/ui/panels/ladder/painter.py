@@ -38,11 +38,12 @@ class RowPainter:
     def changed(self, before: Row, row: Row) -> list[Span]:
         """The parts of a line in which two rows would be painted differently."""
         spans = self._grid.spans
-        if row.chips or before[SIZES:] != row[SIZES:]:
+        if before[SIZES:] != row[SIZES:] and _without_queue(before)[SIZES:] != _without_queue(row)[SIZES:]:
             return [Span(0, self._grid.width)]
+        queue = bool(row.chips) and (before.bid, before.ask, before.chips) != (row.bid, row.ask, row.chips)
         cells = (
-            (Column.BID, before.bid != row.bid),
-            (Column.ASK, before.ask != row.ask),
+            (Column.BID, queue or before.bid != row.bid),
+            (Column.ASK, queue or before.ask != row.ask),
             (Column.VOLUME, before.sold != row.sold or before.bought != row.bought),
         )
         return [spans[column] for column, differs in cells if differs]
@@ -83,7 +84,7 @@ class RowPainter:
         for chip in row.chips:
             if chip.ahead is not None and chip.look is Look.OPEN:
                 self._place_in_queue(painter, style, row, chip.side, chip.ahead, y)
-        if row.chips:
+        if row.chips and Column.ORDERS in columns:
             self._chips(painter, row.chips, y)
 
     def _depth(self, painter: QPainter, style: Style, side: Side, size: int | None, zone: int, y: int) -> None:
@@ -216,6 +217,11 @@ class RowPainter:
 
     def _fitting(self, room: int, texts: list[str]) -> str:
         return next((text for text in texts if self._small.horizontalAdvance(text) <= room), "")
+
+
+def _without_queue(row: Row) -> Row:
+    """A place in the queue is drawn in the two cells of the book, and not on its chip."""
+    return row._replace(chips=tuple(chip._replace(ahead=None) for chip in row.chips))
 
 
 def _chip_texts(mark: str, chip: Chip) -> list[str]:
