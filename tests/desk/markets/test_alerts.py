@@ -37,6 +37,7 @@ async def test_an_alert_fires_once_with_no_market_open_and_stays_fired(desk, sim
 
 async def test_a_brief_touch_on_an_open_market_fires_it(desk, sim):
     market = (await connect(desk, sim)).feeds.markets["BTC-USDT"]
+    await until(lambda: market.tape.last)  # its trades are subscribed after its book
     above = alert(desk, 65_010)
     desk.alerts.look()
     sim.trade_at("BTC-USDT", "65010")

@@ -118,7 +118,9 @@ async def test_the_picker_ranks_a_thousand_markets(open_panel, context):
     assert picker.model.entries[0].text == "XRP-USDT"
     write("ETH_usdt")
     assert (len(picker.model.entries), picker.model.entries[0].text) == (1001, "ETH-USDT")
-    click(picker.list.viewport(), picker.list.visualRect(picker.model.index(0)).center())
+    rows, first = picker.list, picker.model.index(0)
+    await until(lambda: rows.indexAt(rows.visualRect(first).center()) == first)  # it is laid out in batches
+    click(rows.viewport(), rows.visualRect(first).center())
     assert panel.pair == "ETH-USDT"
 
 
