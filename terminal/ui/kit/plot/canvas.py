@@ -50,6 +50,8 @@ class Canvas(QWidget):
         self.metrics = QFontMetrics(context.theme.small)
         self.phrases: list[list[draw.Phrase]] = []  # the legend's, line by line
         self.legend_bottom = 0.0  # when nothing is in its way
+        self.axis_shared = True  # in the last painting, a tag had to look for room on the value axis
+        self._warning = ""  # as it was when last arranged
         self._painted: object = None
         self._picture: Picture | None = None  # what is on the screen, or about to be; None if that is not known
         self._asked = False  # `refresh` has asked for the next painting
@@ -219,7 +221,7 @@ class Canvas(QWidget):
         self.arrange()
         if self._lay_out():
             self.arrange()
-        self._picture = None
+        self._picture, self._warning = None, self.warning()
         if not self.placeholder():
             self.place_marks()
             self._place_legend()
@@ -227,7 +229,7 @@ class Canvas(QWidget):
 
     def _place_legend(self) -> None:
         """It moves to the right of what would cover it, if that leaves it room."""
-        rows, room = self.legend(), self.field.adjusted(3, self.line_height + 5 if self.warning() else 3, 0, 0)
+        rows, room = self.legend(), self.field.adjusted(3, self.line_height + 5 if self._warning else 3, 0, 0)
         self.phrases = draw.lay_out(self.metrics, room, rows)
         self.legend_bottom = bottom = _bottom(self.phrases)
         obstacles = self.obstacles()
@@ -244,7 +246,7 @@ class Canvas(QWidget):
             painter.setPen(self.colors.muted)
             painter.drawText(self.rect().adjusted(12, 0, -12, 0), WRAPPED, waiting)
         else:
-            self._tags = []
+            self._tags, self.axis_shared = [], False
             self.paint_ground(painter)
             with draw.clipped(painter, self.plot):
                 self.paint_overlay(painter)
@@ -253,7 +255,7 @@ class Canvas(QWidget):
             draw.legend(painter, self.colors, (each for each in chain(*self.phrases) if self.exposes(each[0])))
             self.paint_marks(painter)
             self._paint_labels(painter, *self._ticks)
-        if warning := self.warning():
+        if warning := self._warning:
             box = QRectF(0, 0, self.width(), self.line_height + 2)
             words = self.metrics.elidedText(warning, Qt.TextElideMode.ElideRight, self.width() - 12)
             draw.tag(painter, box, words, self.colors.warning, self.colors.on_colour)
@@ -285,7 +287,8 @@ class Canvas(QWidget):
     def _paint_labels(self, painter: QPainter, across: Ticks, up: Ticks) -> None:
         """A label is whole or absent: never cut by an edge, nor half under a tag."""
         field, metrics, labels = self.field, self.metrics, []
-        for value, words in across:
+        below = QRectF(0, field.bottom() + 2, field.right() + 6, self.line_height)
+        for value, words in across if self.exposes(below) else ():
             width = metrics.horizontalAdvance(words) + 4
             box = QRectF(round(self.to_x(value) - width / 2), field.bottom() + 2, width, self.line_height)
             if box.left() >= 0 and box.right() <= field.right() + 6:
@@ -303,6 +306,7 @@ class Canvas(QWidget):
 
     def is_free(self, y: float) -> bool:
         """Whether a tag there would cover none that is on the value axis already."""
+        self.axis_shared = True
         return not any(map(self.axis_box(y).intersects, self._tags))
 
     def tag_y(self, painter: QPainter, y: float, words: str, fill: QColor, ink: QColor | None = None) -> None:

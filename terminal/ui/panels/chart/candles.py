@@ -1,10 +1,10 @@
 """Candles and volume, under the studies, the drawings and the volume profile."""
 
-from itertools import chain
+from functools import reduce
 from math import ceil, floor, inf, log2
 
 import numpy as np
-from PySide6.QtCore import QRect
+from PySide6.QtCore import QRect, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from terminal.core.candle_table import CLOSE, HIGH, LOW, OPEN, START, VOLUME, CandleTable
@@ -47,6 +47,8 @@ class Candles(Timeline):
         self._bars: Floats = np.empty((7, 0))  # the same, in pixels
         self._ground, self._countdown_text = Sheet(opaque=True), ""
         self._profiled: object = None
+        self._earlier: object = None
+        self._newest = Patch(QRect(), None)
         self._headroom = 0.0  # the share of the height that is kept free for a long legend
         self._open(interval)
 
@@ -176,6 +178,7 @@ class Candles(Timeline):
                 shown[CLOSE] >= shown[OPEN],
             )
         )
+        self._earlier, self._newest = self._earlier_bars(), self._last_bar()
         self.studies.place_titles()
         super().place_marks()
 
@@ -184,21 +187,23 @@ class Candles(Timeline):
             return None
         (price, color), entry, plots = self._last(), self.position.entry, self.studies.plots
         y, counting = self.to_y(price), bool(self._countdown_text)
-        axis = QRect(int(self.field.right()), 0, self.width(), self.height())
         clock = self.axis_box(self.tag_height(price, counting) + self.line_height - 1)
+        shared = self.axis_shared or self.plot != self.field
+        reach = self.height() if shared else self.line_height + 2  # to the labels that the two tags can hide
+        axis = clock.adjusted(-1, 1 - self.line_height - reach, 0, reach).toAlignedRect()
         patches = [
             Patch(axis, (price, color, [plot.lines[0, -1:].tobytes() for plot in plots if plot.pane is not None])),
             Patch(clock.toAlignedRect(), self._countdown_text),
-            self._last_bar(),
+            self._newest,
         ]
         if 0 <= y <= self.plot.bottom():
             patches.append(Patch(QRect(0, floor(y + 0.5) - 1, self.width(), 3), color))
         if entry:
             patches.append(Patch(entry.label.toAlignedRect(), entry.words))
-        for box, words, ink in chain(*self.phrases, *(plot.title for plot in plots)):
-            patches.append(Patch(box.toAlignedRect(), (words, ink)))
+        for line in filter(None, (*self.phrases, *(plot.title for plot in plots))):
+            patches.append(Patch(reduce(QRectF.united, (box for box, _, _ in line)).toAlignedRect(), line))
         marks = self.orders.signature(), self.position.trade, entry and entry.y, counting
-        return Picture((self._earlier_bars(), marks, self.market.book.live, self.warning()), patches)
+        return Picture((self._earlier, marks, self.market.book.live, self._warning), patches)
 
     def _earlier_bars(self) -> object:
         """It changes whenever the ground would, outside `_last_bar`."""
@@ -211,14 +216,16 @@ class Candles(Timeline):
         x, reach = self._bars[_X, -2:], self._wing() + 3
         left, right = np.clip((x[0] - reach, x[-1] + reach), 0, self.width()) if x.size else (0, 0)
         lines = [plot.lines[:, -1:].tobytes() for plot in self.studies.plots]
-        return Patch(QRect(int(left), 0, int(right - left), self.height()), (self._bars[:, -1:].tobytes(), lines))
+        return Patch(
+            QRect(int(left), 0, int(right - left), int(self.field.bottom())), (self._bars[:, -1:].tobytes(), lines)
+        )
 
     def _wing(self) -> int:
         """Of a body, beside its wick."""
         return max(0, int((self.plot.width() / self.span * self.merged * 0.8 - 1) / 2))
 
     def paint_ground(self, painter: QPainter) -> None:
-        self._ground.paint(painter, self, self._earlier_bars(), super().paint_ground, self._last_bar())
+        self._ground.paint(painter, self, self._earlier, super().paint_ground, self._newest)
 
     def paint_data(self, painter: QPainter) -> None:
         with draw.clipped(painter, self.plot):
