@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import qasync
 
-GATHER = 0.005  # the least seconds between two reads of one socket
+GATHER = 0.008  # the least seconds between two reads of one socket
 
 
 class EventLoop(qasync.QEventLoop):  # type: ignore[misc]

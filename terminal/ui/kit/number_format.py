@@ -5,6 +5,7 @@ Columns are formatted straight from integer units, because a frame has hundreds 
 
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from math import gcd
 from typing import NamedTuple
 
@@ -28,8 +29,13 @@ def notation_of(locale: QLocale) -> Notation:
 
 def units_text(units: int, scale: int, places: int) -> str:
     """Grouped, with `places` decimals; further digits are dropped."""
-    whole, fraction = divmod(units * 10**places // 10**scale, 10**places)
-    return localised(f"{whole:,}.{fraction:0{places}}" if places else f"{whole:,}")
+    return localised(_english(units * 10**places // 10**scale, places))
+
+
+@lru_cache(maxsize=4096)
+def _english(digits: int, places: int) -> str:
+    whole, fraction = divmod(digits, 10**places)
+    return f"{whole:,}.{fraction:0{places}}" if places else f"{whole:,}"
 
 
 def places_needed(units: Iterable[int], scale: int) -> int:

@@ -16,7 +16,6 @@ from PySide6.QtWidgets import QApplication
 from terminal.core.instrument import Side
 from terminal.core.numbers import MILLISECOND
 from terminal.core.orders import OrderState, Report, Terms
-from terminal.ui.kit.plot import canvas as canvas_module
 from terminal.ui.panels.review.periods import ALL_TIME
 from tests.benchmarks.mouse import Mouse
 from tests.benchmarks.remote import PAIR, until
@@ -37,7 +36,6 @@ async def orders(probe):
     model, canvas, (stream,) = ladder.view.model, chart.canvas, probe.session.connector.public.streams
     probe.window.workspace.frames.stop()
     probe.window.workspace.frames.let_go()
-    canvas_module.DATA_PERIOD = 0  # the turns come faster than the frames would
     traffic, numbers, costs = Traffic(PAIR, 1_000), count(), defaultdict(list)
 
     nudges = cycle((1.001, 1 / 1.001))

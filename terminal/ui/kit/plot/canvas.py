@@ -1,6 +1,5 @@
 """A plot with a value axis at the right and another below, a crosshair, a legend and a warning line."""
 
-import time
 from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple, TypeVar
@@ -20,7 +19,6 @@ from terminal.ui.kit.plot.scales import Ticks
 from terminal.ui.kit.plot.sheet import Patch
 from terminal.ui.kit.theme import Colors, fade
 
-DATA_PERIOD = 0.09  # seconds between looks at the market; the pointer gets every refresh
 MOST_INDENT = 0.7  # the share of the width that the legend may give up
 N = TypeVar("N", float, Floats)
 
@@ -57,7 +55,6 @@ class Canvas(QWidget):
         self._asked = False  # `refresh` has asked for the next painting
         self._area: QRegion | None = None  # of this painting, unless it is of everything
         self._ticks: tuple[Ticks, Ticks] = [], []
-        self._looked_at = 0.0
         self._axis_width = 0
         self._tags: list[QRectF] = []  # on the axes, in this painting
         self.setMouseTracking(True)
@@ -173,15 +170,13 @@ class Canvas(QWidget):
 
     def refresh(self) -> None:
         """Repaint what has changed."""
-        now = time.monotonic()
-        if self.touched or now - self._looked_at >= DATA_PERIOD:
-            signature, self._looked_at = (self.signature(), self.warning()), now
-            if self.touched or signature != self._painted:
-                area = self._changed_area()
-                self.touched, self._painted = False, signature
-                if not area.isEmpty():
-                    self._asked = True
-                    self.update(area)
+        signature = self.signature(), self.warning()
+        if self.touched or signature != self._painted:
+            area = self._changed_area()
+            self.touched, self._painted = False, signature
+            if not area.isEmpty():
+                self._asked = True
+                self.update(area)
 
     def _changed_area(self) -> QRegion:
         if (old := self._picture) and not self.touched:

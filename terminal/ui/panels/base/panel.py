@@ -91,6 +91,10 @@ class Panel(QWidget):
     def refresh(self) -> None:
         """Called every `period` while the panel is attached and can be seen."""
 
+    def in_use(self, waited: float) -> bool:
+        """Whether the user is working in it and needs a `refresh` after this many seconds, however busy the feed."""
+        return waited >= self.period and self.underMouse()
+
     def collect(self) -> None:
         """Called four times a second while attached, seen or not, for panels that build up a history."""
 
@@ -187,9 +191,8 @@ class Panel(QWidget):
         return now >= self._next_slow or (self.session is not None and self.session.closed)
 
     def _refresh_due(self, now: float, stretch: float) -> bool:
-        """The panel under the pointer is being used, so its period is not stretched."""
         waited = now - self._refreshed
-        return waited >= self.period and (waited >= min(self.period * stretch, self.patience) or self.underMouse())
+        return waited >= min(self.period * stretch, self.patience) or self.in_use(waited)
 
     def fail(self, error: Exception) -> None:
         """Stop the panel and show that it failed. Choosing a market starts it again."""

@@ -16,6 +16,7 @@ from terminal.ui.panels.base.actions import CANCELS, SALES, PanelAction
 from terminal.ui.panels.base.panel import Panel
 from terminal.ui.panels.base.timeline import Timeline
 
+POINTER_PERIOD = 0.035  # seconds between repaints that follow the pointer
 C = TypeVar("C", bound=Canvas)
 T = TypeVar("T", bound=Timeline)
 Choice = tuple[str, bool, Callable[[], None]]  # a menu item's text, whether it is ticked, and what it does
@@ -27,7 +28,7 @@ class PlotPanel(Panel, Generic[C]):
     A new market or a jump in a replay gets a new canvas, so that no old data is left over.
     """
 
-    period = 0.04
+    period = 0.15
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -67,6 +68,9 @@ class PlotPanel(Panel, Generic[C]):
     def refresh(self) -> None:
         if canvas := self._current():
             canvas.refresh()
+
+    def in_use(self, waited: float) -> bool:
+        return waited >= POINTER_PERIOD and self.canvas is not None and self.canvas.touched
 
     def restyle(self) -> None:
         if self.canvas:

@@ -25,6 +25,7 @@ from terminal.ui.panels.ladder.totals import Depth, Traded
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
 WALL = 2  # sizes above this multiple of the upper quartile overflow their bar, so that the others stay readable
 SIZES = 4  # a row begins with this many fields that each show in one cell alone
+_CUTS = ((), (Side.SELL,)), ((Side.BUY,), (Side.BUY, Side.SELL))
 
 
 class Row(NamedTuple):
@@ -274,7 +275,7 @@ class LadderModel:
                 sold.get(row, 0),
                 bought.get(row, 0),
                 row * step,
-                (Side.BUY,) * (row < whole_from) + (Side.SELL,) * (row > whole_to),
+                _CUTS[row < whole_from][row > whole_to],
                 (row <= best_bid) + (row < best_bid),
                 (row >= best_ask) + (row > best_ask),
                 last.side if last and row == last_row else None,

@@ -1,6 +1,7 @@
-"""Draws a frame's rows. Plain `drawText` is the fastest way: text and pixmap caches measure slower."""
+"""Draws a frame's rows, cell by cell."""
 
 from collections import defaultdict
+from functools import cache
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen, QRegion
@@ -15,6 +16,8 @@ from terminal.ui.panels.ladder.chips import Chip, Look
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
 from terminal.ui.panels.ladder.model import SIZES, Frame, Row, Style
 
+ORDERS, BID, PRICE, ASK, VOLUME = Column  # looking an enum's member up is slow on Python 3.11
+BUY, SELL = Side.BUY, Side.SELL
 UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 SHORT = {"Stop": "SL", "Trail": "TS", "Target": "TP"}
 _MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
@@ -24,7 +27,8 @@ class RowPainter:
     def __init__(self, theme: Theme, grid: Grid) -> None:
         self._theme, self._grid = theme, grid
         colors = self._colors = theme.colors
-        self._edges = [(column, span.left, span.right) for column, span in grid.spans.items()]
+        self._spans = {BUY: grid.spans[BID], SELL: grid.spans[ASK]}
+        self._columns_between, self._figures = cache(self._find_columns), theme.figures
         self._small = QFontMetrics(theme.small)
         self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
         self._bar = {side: mix(colors.panel, colors.side(side), 0.34 if theme.dark else 0.27) for side in Side}
@@ -32,7 +36,7 @@ class RowPainter:
         self._volume = {side: mix(colors.panel, colors.side(side), 0.22 if theme.dark else 0.17) for side in Side}
         self._best = {side: mix(colors.raised, colors.side(side), 0.16) for side in Side}
         self._quiet = {side: mix(colors.muted, colors.side(side), 0.45) for side in Side}
-        self._soft = mix(colors.muted, colors.text, 0.45)
+        self._bright, self._soft = QPen(colors.text), QPen(mix(colors.muted, colors.text, 0.45))
         self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
 
     def changed(self, before: Row, row: Row) -> list[Span]:
@@ -42,9 +46,9 @@ class RowPainter:
             return [Span(0, self._grid.width)]
         queue = bool(row.chips) and (before.bid, before.ask, before.chips) != (row.bid, row.ask, row.chips)
         cells = (
-            (Column.BID, queue or before.bid != row.bid),
-            (Column.ASK, queue or before.ask != row.ask),
-            (Column.VOLUME, before.sold != row.sold or before.bought != row.bought),
+            (BID, queue or before.bid != row.bid),
+            (ASK, queue or before.ask != row.ask),
+            (VOLUME, before.sold != row.sold or before.bought != row.bought),
         )
         return [spans[column] for column, differs in cells if differs]
 
@@ -53,28 +57,31 @@ class RowPainter:
         grid, touched = self._grid, defaultdict[int, set[Column]](set)
         for rect in region:  # type: ignore[attr-defined]
             left, top, right, bottom = rect.getCoords()
-            columns = [column for column, start, end in self._edges if start <= right and left < end]
+            columns = self._columns_between(left, right)
             for line in range(max(0, (top - grid.top) // grid.row), (bottom - grid.top) // grid.row + 1):
                 touched[line].update(columns)
         for line, each in touched.items():
             if line < len(frame.rows):
                 self._row(painter, frame.style, frame.rows[line], grid.y(line), each)
 
+    def _find_columns(self, left: int, right: int) -> list[Column]:
+        return [column for column, span in self._grid.spans.items() if span.left <= right and left < span.right]
+
     def _row(self, painter: QPainter, style: Style, row: Row, y: int, columns: set[Column]) -> None:
         grid, colors = self._grid, self._colors
         painter.fillRect(0, y + grid.row - 1, grid.width, 1, colors.grid)
-        if Column.BID in columns:
-            painter.fillRect(grid.spans[Column.BID].left, y, 1, grid.row, colors.grid)
-            self._depth(painter, style, Side.BUY, row.bid, row.bid_zone, y)
-        if Column.ASK in columns:
-            self._depth(painter, style, Side.SELL, row.ask, row.ask_zone, y)
+        if BID in columns:
+            painter.fillRect(grid.spans[BID].left, y, 1, grid.row, colors.grid)
+            self._depth(painter, style, BUY, row.bid, row.bid_zone, y)
+        if ASK in columns:
+            self._depth(painter, style, SELL, row.ask, row.ask_zone, y)
         for side in row.cut:
-            left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
+            left, width = self._spans[side]
             painter.fillRect(left, y, width, grid.row, self._unknown)
-        if Column.PRICE in columns or row.bid_zone == 1 or row.ask_zone == 1:  # their marks reach into the next cell
+        if PRICE in columns or row.bid_zone == 1 or row.ask_zone == 1:  # their marks reach into the next cell
             self._price(painter, style, row, y)
-        if Column.VOLUME in columns:
-            painter.fillRect(grid.spans[Column.VOLUME].left, y, 1, grid.row, colors.grid)
+        if VOLUME in columns:
+            painter.fillRect(grid.spans[VOLUME].left, y, 1, grid.row, colors.grid)
             if (row.sold or row.bought) and (grid.split if style.profits else grid.volume):
                 self._traded(painter, style, row, y)
             if row.profit and grid.profit.width:
@@ -84,32 +91,32 @@ class RowPainter:
         for chip in row.chips:
             if chip.ahead is not None and chip.look is Look.OPEN:
                 self._place_in_queue(painter, style, row, chip.side, chip.ahead, y)
-        if row.chips and Column.ORDERS in columns:
+        if row.chips and ORDERS in columns:
             self._chips(painter, row.chips, y)
 
     def _depth(self, painter: QPainter, style: Style, side: Side, size: int | None, zone: int, y: int) -> None:
-        grid = self._grid
-        left, width = grid.spans[Column.BID if side is Side.BUY else Column.ASK]
-        height = grid.row - 1
+        (left, width), height, buy = self._spans[side], self._grid.row - 1, side is BUY
         if zone and size is not None:
             painter.fillRect(left, y, width, height, self._zone[side])
         if size:
             bar = _length(size, style.full_depth, width)
             color = self._wall[side] if size > style.full_depth else self._bar[side]
-            painter.fillRect(left + width - bar if side is Side.BUY else left, y, bar, height, color)
-            painter.setPen(self._colors.text if zone == 1 or 2 * bar > width else self._soft)
-            painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
+            painter.fillRect(left + width - bar if buy else left, y, bar, height, color)
+            painter.setPen(self._bright if zone == 1 or 2 * bar > width else self._soft)
+            self._figures.right(
+                painter, left, y, width - PAD, height, style.sizes.text(size, width // self._grid.digit)
+            )
 
     def _price(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
         grid, colors = self._grid, self._colors
-        left, width = grid.spans[Column.PRICE]
+        left, width = grid.spans[PRICE]
         ground, ink = colors.raised, colors.text if row.price % (10 * style.step) == 0 else colors.muted
         if row.last:
             ground, ink = colors.side(row.last), colors.on_colour
         elif row.bid_zone == row.ask_zone == 1:
             ground, ink = colors.hover, colors.text
         elif 1 in (row.bid_zone, row.ask_zone):
-            side = Side.BUY if row.bid_zone == 1 else Side.SELL
+            side = BUY if row.bid_zone == 1 else SELL
             ground, ink = self._best[side], colors.side(side)
         painter.fillRect(left, y, width, grid.row, ground)
         if row.bid_zone == 1:
@@ -127,16 +134,16 @@ class RowPainter:
     def _traded(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
         """Each side in a column of its own where there is room; else their sum, on a bar of two colours."""
         grid = self._grid
-        span, height = grid.beside_profit if style.profits else grid.spans[Column.VOLUME], grid.row - 1
+        span, height = grid.beside_profit if style.profits else grid.spans[VOLUME], grid.row - 1
         if style.profits or not grid.split:
             sold, bought = (_length(size, style.full_volume, span.width - 2) for size in (row.sold, row.bought))
-            painter.fillRect(span.right - bought - sold, y, sold, height, self._volume[Side.SELL])
-            painter.fillRect(span.right - bought, y, bought, height, self._volume[Side.BUY])
+            painter.fillRect(span.right - bought - sold, y, sold, height, self._volume[SELL])
+            painter.fillRect(span.right - bought, y, bought, height, self._volume[BUY])
             painter.setPen(self._colors.muted)
             text = style.sizes.text(row.sold + row.bought, span.width // grid.digit)
             painter.drawText(span.left, y, span.width - PAD, height, RIGHT, text)
             return
-        for number, (side, size) in enumerate(((Side.SELL, row.sold), (Side.BUY, row.bought))):
+        for number, (side, size) in enumerate(((SELL, row.sold), (BUY, row.bought))):
             if size:
                 left, width = span.part(number, 2)
                 bar = _length(size, style.full_volume * 2 // 3 + 1, width)
@@ -146,7 +153,7 @@ class RowPainter:
 
     def _profit(self, painter: QPainter, figure: str, y: int) -> None:
         (left, width), height = self._grid.profit, self._grid.row - 1
-        side = Side.SELL if figure.startswith("−") else Side.BUY
+        side = SELL if figure.startswith("−") else BUY
         painter.fillRect(left, y, width, height, self._zone[side])
         painter.setFont(self._theme.small)
         painter.setPen(self._colors.side(side))
@@ -155,19 +162,19 @@ class RowPainter:
 
     def _tie(self, painter: QPainter, up: bool, down: bool, y: int) -> None:
         """A rail down the left edge joins a bracket's legs, or a scale's orders."""
-        span, half = self._grid.spans[Column.ORDERS], self._grid.row // 2
+        span, half = self._grid.spans[ORDERS], self._grid.row // 2
         top, bottom = y if up else y + half, y + self._grid.row if down else y + half
         painter.fillRect(span.left, top, span.width, bottom - top, fade(self._colors.accent, 0.07))
         painter.fillRect(span.left + 3, top, 2, bottom - top, self._colors.accent)
 
     def _place_in_queue(self, painter: QPainter, style: Style, row: Row, side: Side, ahead: int, y: int) -> None:
         """A line under the part of the depth bar that stands ahead; and the figure across from it, if that is free."""
-        grid, accent, buy = self._grid, self._colors.accent, side is Side.BUY
-        left, width = grid.spans[Column.BID if buy else Column.ASK]
+        grid, accent, buy = self._grid, self._colors.accent, side is BUY
+        left, width = grid.spans[BID if buy else ASK]
         length = _length(ahead, style.full_depth, width)
         painter.fillRect(left + width - length if buy else left, y + grid.row - 3, length, 2, accent)
         if not (row.ask if buy else row.bid):
-            left, width = grid.spans[Column.ASK if buy else Column.BID]
+            left, width = grid.spans[ASK if buy else BID]
             size = style.sizes.text(ahead)
             text = self._fitting(width - PAD, [f"{size} ahead", f"Q {size}", size] if ahead else ["Q 0"])
             painter.setFont(self._theme.small)
@@ -179,7 +186,7 @@ class RowPainter:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for number, chip in enumerate(chips):
-            self._chip(painter, chip, self._grid.spans[Column.ORDERS].part(number, len(chips)), y)
+            self._chip(painter, chip, self._grid.spans[ORDERS].part(number, len(chips)), y)
         painter.restore()
 
     def _chip(self, painter: QPainter, chip: Chip, span: Span, y: int) -> None:

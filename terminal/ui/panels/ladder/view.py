@@ -102,8 +102,9 @@ class LadderView(QWidget):
         return press is not None
 
     def refresh(self) -> None:
-        """Also repaint the figures under the rows, which nobody could read if they changed on every frame."""
+        """Also repaint the lines under the rows, which nobody could read if they changed on every frame."""
         self.next_frame()
+        self._show_preview(self.gestures.preview())
         if self.frame and self.frame.summary != self._summary:
             self._summary = self.frame.summary
             self.update(0, self.grid.bottom, self.grid.width, self.grid.row)
@@ -126,7 +127,8 @@ class LadderView(QWidget):
             self._seen = version
             self._show_frame(model.frame(dragged))
         self.marks.refresh()
-        self._show_preview(gestures.preview())
+        if gestures.pointer or self.preview:
+            self._show_preview(gestures.preview())
         self._refreshed = self._inputs()
         if self._border != self.armed:
             self._border = self.armed

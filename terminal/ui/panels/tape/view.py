@@ -1,6 +1,6 @@
 """Paints the visible trades, newest at the top."""
 
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
@@ -33,6 +33,7 @@ class TapeView(QAbstractScrollArea):
         self.back.hide()
         self.back.clicked.connect(lambda: self.verticalScrollBar().setValue(0))
         self.verticalScrollBar().valueChanged.connect(self._on_scrolled)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setAccessibleName("Trades")
 
@@ -128,20 +129,21 @@ class TapeView(QAbstractScrollArea):
                 painter.setFont(theme.bold)
             elif bar := trade.size * (size_right - price_right) // model.large:
                 painter.fillRect(size_right + PAD - bar, y, bar, row - 1, washes[trade.side][0])
+            figures = theme.bold_figures if large else theme.figures
             painter.setPen(colors.text if large else colors.side(trade.side))
-            painter.drawText(0, y, price_right, row - 1, RIGHT, units_text(trade.price, scale, places))
+            figures.right(painter, 0, y, price_right, row - 1, units_text(trade.price, scale, places))
             painter.setPen(colors.text)
-            painter.drawText(0, y, size_right, row - 1, RIGHT, exact.text(trade.size, room))
+            figures.right(painter, 0, y, size_right, row - 1, exact.text(trade.size, room))
             if large:
                 painter.setFont(theme.font)
             else:
                 painter.setPen(colors.muted)
             if wide:
-                painter.drawText(0, y, width - PAD, row - 1, RIGHT, values.text(trade.price * trade.size, 10))
+                theme.figures.right(painter, 0, y, width - PAD, row - 1, values.text(trade.price * trade.size, 10))
         if clock:
-            self._paint_times(painter, clock)
+            self._paint_times(painter, clock, small(clock) + 1)
 
-    def _paint_times(self, painter: QPainter, clock: str) -> None:
+    def _paint_times(self, painter: QPainter, clock: str, width: int) -> None:
         theme, row = self._context.theme, self._context.theme.row_height
         painter.setFont(theme.small)
         painter.setPen(theme.colors.muted)
@@ -151,4 +153,4 @@ class TapeView(QAbstractScrollArea):
                 second = trade.time // SECOND
                 time = self._context.when(second * SECOND).strftime("%H:%M:%S")
             text = f"{time}.{trade.time % SECOND // MILLISECOND:03}"[: len(clock)]
-            painter.drawText(PAD, line * row, self.width(), row - 1, LEFT, text)
+            theme.small_figures.right(painter, 0, line * row, PAD + width, row - 1, text)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
 from terminal.venues.transport import backlog, order_priority
 
-FRAME_MS = 16
+FRAME_MS = 20
 RETRY_MS = 2  # after a frame has been put off
 RESTING_MS = int(SLOW_TICK * 1000) + 5
 LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
@@ -76,7 +76,8 @@ class FrameTimer(QTimer):
         for panel in panels:
             if (view := panel.live_view) and not panel.failed and view.behind and _seen(panel):
                 busy, self._stirred = True, now
-                panel.tick(now, True)
+                if panel.due(now, self.stretch):
+                    panel.tick(now, True)
                 try:
                     view.next_frame()
                 except Exception as error:

@@ -12,7 +12,6 @@ from terminal.core.drawings import Drawing
 from terminal.core.instrument import Side
 from terminal.core.numbers import SECOND
 from terminal.core.orders import Fill, OrderState, Report
-from terminal.ui.kit.plot import canvas as canvas_module
 from terminal.ui.kit.plot.sheet import Sheet
 from tests.support.basics import until
 from tests.support.plots import painted, point
@@ -28,7 +27,6 @@ class Screen(QObject):
     def __init__(self, canvas, monkeypatch):
         super().__init__()
         self.canvas, self.area, self.now = canvas, QRegion(), canvas.session.now() // SECOND // 60 * 60 * SECOND
-        monkeypatch.setattr(canvas_module, "DATA_PERIOD", 0)
         monkeypatch.setattr(canvas.session, "now", lambda: self.now)
         canvas.installEventFilter(self)
         canvas.follow()

@@ -14,7 +14,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QWidget
 
 from terminal.ui.panels.registry import PANELS
-from terminal.ui.window.workspace.frame_timer import STILL
+from terminal.ui.window.workspace.frame_timer import FRAME_MS, STILL
 from terminal.ui.window.workspace.layout import Floating, Layout, Node, PanelSpec
 from tests.support.basics import until
 from tests.support.desk import add_account
@@ -324,7 +324,7 @@ async def test_nothing_is_refreshed_when_minimised_but_histories_go_on(open_wind
     assert set(calls) == {"collect"}
     time.sleep(STILL)  # a busy computer, on which the next frame comes late
     window.showNormal()
-    await until(lambda: "refresh" in calls and window.workspace.frames.interval() == 16)
+    await until(lambda: "refresh" in calls and window.workspace.frames.interval() == FRAME_MS)
 
 
 async def test_the_window_repaints_nothing_of_its_own_in_a_still_market(open_window):
