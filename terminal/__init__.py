@@ -3,4 +3,4 @@
 Imports run one way: `cli`, `ui`, `desk`, `venues`, `core`. `sim`, the demo exchange, imports `core` alone.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

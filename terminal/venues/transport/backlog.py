@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 SLICE = 0.002  # seconds of reading before the window gets a turn
 LAGGING = 0.25  # seconds: a round trip this much slower than the connection's best is reported as lag
 BACKLOG = 0.1  # likewise, when the time went into reading, since that cannot be the network's jitter
-OVERRUN = 0.5  # seconds of reading, after which a new snapshot is the quicker way to the present
+OVERRUN = 0.3  # seconds of reading, after which a new snapshot is the quicker way to the present
 OVERLOADED = "this computer cannot keep up with the market"
 LONG_RUN = 3  # slices without a pause, after which the system probably holds more frames than it has handed over
 EXPECTED = 4 * SLICE  # seconds within which a reader with frames left is heard from again

@@ -36,7 +36,7 @@ from terminal.venues.transport.wire import MAX_FRAME, UNREADABLE, check_region, 
 PROBE = 0.2  # seconds between latency probes while frames pile up
 QUIET = 1.0  # seconds of silence after which a ping tells a quiet market from a frozen connection
 GRACE = 0.05  # seconds for frames to be read, in case the silence was only this program standing still
-HOPELESS = 10 * OVERRUN  # seconds of reading, after which shedding the books has not been enough
+HOPELESS = 5.0  # seconds of reading, after which shedding the books has not been enough
 
 log = logging.getLogger(__name__)
 

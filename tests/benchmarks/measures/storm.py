@@ -31,16 +31,18 @@ def at_its_rate(stage, scenario, slowed):
 
 @at_both_speeds
 def storm(stage, slowed):
-    found = at_its_rate(stage, "storm", slowed)
-    calm, stormy = (found["delay"][name]["p99"] for name in ("calm", "storm"))
-    intervals, shares = found["interval"], found["core_share"]
-    return found, [
-        whole(f"R / 2 = {found['intake'] // 2:,} frames a second", found),
-        ratio("  no backlog: worst delay in its last 0.1 s, against calm p99", found["behind_at_end"], calm, 3, " ms"),
-        ratio("  socket to painted ladder, p99, against 1,000 a second", stormy, calm, 3, " ms"),
-        *([at_most("  that p99", stormy, 150, " ms")] if slowed else []),
-        Row("  paint interval, median", "", "{storm[p50]:.0f} ms; calm {calm[p50]:.0f}".format(**intervals), None),
-        Row("  share of a core", "", "{storm:.0%}; calm {calm:.0%}".format(**shares), None),
+    """A machine's speed drifts, so each of three rounds has its own R. The figures are the median round's."""
+    rounds = sorted((at_its_rate(stage, "storm", slowed) for _ in range(3)), key=lambda each: each["storm"]["p99"])
+    stormy, calm = rounds[1]["storm"], rounds[1]["calm"]
+    every = ", ".join(f"{each['storm']['p99']:.0f}" for each in rounds)
+    intact = {"intact": all(each["intact"] for each in rounds)}
+    return rounds, [
+        whole(f"R / 2 = {rounds[1]['intake'] // 2:,} frames a second", intact),
+        ratio("  no backlog: worst delay in its last 0.1 s, against calm p99", stormy["at_end"], calm["p99"], 3, " ms"),
+        ratio("  socket to painted ladder, p99, against 1,000 a second", stormy["p99"], calm["p99"], 3, " ms"),
+        at_most("  that p99", stormy["p99"], 150, " ms", f"rounds: {every}"),
+        Row("  paint interval, median", "", f"{stormy['interval']:.0f} ms; calm {calm['interval']:.0f}", None),
+        Row("  share of a core", "", f"{stormy['share']:.0f}%; calm {calm['share']:.0f}%", None),
     ]
 
 

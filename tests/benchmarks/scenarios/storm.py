@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import time
-from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -21,27 +20,26 @@ RUNS, CLICKS = 5, 100
 
 async def storm(probe, intake, slowed):
     await probe.ready()
-    paints, book = probe.paints[PAIR], probe.session.feeds.markets[PAIR].book
-    gaps, delays, busy, at_end = defaultdict(list), defaultdict(list), defaultdict(list), []
     with throttled(slowed):
-        for name, rate in (("calm", CALM), ("storm", intake // 2)) * 3:
-            used = time.process_time()
-            played = await probe.feeder.ask("play", rate, 5)
-            busy[name].append((time.process_time() - used) / 5)
-            newest = played["end"] - played["gap"]  # the very last frame may be a trade
-            await until(lambda newest=newest: book.live and book.time >= newest)
-            await asyncio.sleep(0.3)
-            gaps[name].extend(intervals(paints, played["start"], played["end"]))
-            at, shows, _ = np.array(paints).T
-            due = np.arange(played["start"] + played["gap"], min(newest, shows[-1]) + 1, played["gap"])
-            delays[name].append(at[shows.searchsorted(due)] - due)
-            at_end += [max(delays[name][-1][-rate // 10 :])] * (name == "storm")
+        found = {"storm": await _play(probe, intake // 2), "calm": await _play(probe, CALM)}
+    return found | {"intact": await intact(probe)}
+
+
+async def _play(probe, rate, seconds=5):
+    paints, book, used = probe.paints[PAIR], probe.session.feeds.markets[PAIR].book, time.process_time()
+    played = await probe.feeder.ask("play", rate, seconds)
+    share = (time.process_time() - used) / seconds
+    newest = played["end"] - played["gap"]  # the very last frame may be a trade
+    await until(lambda: book.live and book.time >= newest)
+    await asyncio.sleep(0.3)
+    at, shows, _ = np.array(paints).T
+    due = np.arange(played["start"] + played["gap"], min(newest, shows[-1]) + 1, played["gap"])
+    delays = at[shows.searchsorted(due)] - due
     return {
-        "interval": {name: spread(each) for name, each in gaps.items()},
-        "delay": {name: spread(np.concatenate(each)) for name, each in delays.items()},
-        "behind_at_end": max(at_end) / MILLISECOND,
-        "intact": await intact(probe),
-        "core_share": {name: np.median(shares) for name, shares in busy.items()},
+        "p99": spread(delays)["p99"],
+        "at_end": max(delays[-rate // 10 :]) / MILLISECOND,
+        "interval": spread(intervals(paints, played["start"], played["end"]))["p50"],
+        "share": share * 100,
     }
 
 

@@ -50,7 +50,7 @@ ORDERS = {
 class LadderPanel(Panel):
     trades = True
     least_width = 13
-    patience = Panel.period
+    patience = 0.3
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -59,6 +59,7 @@ class LadderPanel(Panel):
         self._profile: Span | None = None  # the view has it while there is one
         self._groupings: dict[str, int] = {}  # those that the user chose, by pair
         self._shown: object = None
+        self._trouble_shown = False
 
         self.arm = self._button("", "One-click trading: orders go without a question", self._toggle_armed)
         self.arm.setCheckable(True)
@@ -129,7 +130,15 @@ class LadderPanel(Panel):
             self.view.model.collect()
             self.view.marks.profile.volume.update()
 
+    def in_use(self, waited: float) -> bool:
+        """The header does not wait to say that the prices are behind, or current again."""
+        return self._trouble() != self._trouble_shown
+
+    def _trouble(self) -> bool:
+        return bool(self.session and self.market and (self.session.health().lag or not self.market.book.live))
+
     def refresh(self) -> None:
+        self._trouble_shown = self._trouble()
         if not (view := self.view):
             return
         model, session, instrument = view.model, view.model.session, view.model.instrument

@@ -21,18 +21,26 @@ class Depth:
         self._window = 0, 0, 0
         self._updates: list[tuple[Levels, Levels]] = []
         self._room = 0  # for further updates; once it is used up, reading the visible levels again is cheaper
-        book.observers.append(self._on_change)
+        self._version = book.version  # at the last read
+        book.state_observers.append(self._on_state)
 
     def close(self) -> None:
-        self._book.observers.remove(self._on_change)
+        self._book.state_observers.remove(self._on_state)
+        self._listen(False)
 
-    def _on_change(self, update: tuple[Levels, Levels] | None) -> None:
-        if update is None:
-            self._room = 0
-            self.outages += not self._book.live
-        elif self._room:
+    def _on_state(self) -> None:
+        self._room = 0
+        self.outages += not self._book.live
+
+    def _on_update(self, update: tuple[Levels, Levels] | None) -> None:
+        if update and self._room:
             self._room -= 1
             self._updates.append(update)
+
+    def _listen(self, wanted: bool) -> None:
+        observers = self._book.observers
+        if wanted != (self._on_update in observers):
+            (observers.append if wanted else observers.remove)(self._on_update)
 
     def read(self, bottom: int, top: int, step: int) -> None:
         book, low, high = self._book, bottom * step, (top + 1) * step - 1
@@ -52,7 +60,10 @@ class Depth:
                 if size:
                     levels[price] = size
         self._updates.clear()
-        self._window, self._room = (low, high, step), min(BACKLOG, sum(map(len, self._levels)))
+        room = min(BACKLOG, sum(map(len, self._levels)))
+        storm = book.version - self._version > room  # then even hearing of each update costs too much
+        self._window, self._version, self._room = (low, high, step), book.version, 0 if storm else room
+        self._listen(not storm)
 
 
 class Traded:

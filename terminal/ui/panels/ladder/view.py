@@ -82,7 +82,9 @@ class LadderView(QWidget):
         return self._inputs() != self._refreshed
 
     def _inputs(self) -> object:
-        return self.model.version, self.gestures.pointer, self.gestures.shift, self.gestures.scaling
+        model = self.model  # trades alone are not worth a frame while the book is being fetched anew
+        version = model.version if model.market.book.live else (model.market.book.version, model.working.version)
+        return version, self.gestures.pointer, self.gestures.shift, self.gestures.scaling
 
     def lay_out(self) -> None:
         """The size, the theme or the width of a price has changed."""

@@ -13,10 +13,10 @@ from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
 from terminal.venues.transport import backlog, order_priority
 
 FRAME_MS = 20
-RETRY_MS = 2  # after a frame has been put off
+RETRY_MS = 4  # after a frame has been put off
 RESTING_MS = int(SLOW_TICK * 1000) + 5
 LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
-LONGEST_FRAME = 0.08  # seconds that a ladder waits for a backlog; with its paint, that makes ten frames a second
+LONGEST_FRAME = 0.085  # seconds that a ladder waits for a backlog, which leaves it ten frames a second
 MOST_STRETCH = 25.0
 STILL = 0.25  # seconds without a change or an input, after which the timer rests
 
@@ -83,7 +83,7 @@ class FrameTimer(QTimer):
                 except Exception as error:
                     panel.fail(error)
         due = [panel for panel in panels if panel.due(now, self.stretch)]
-        if building or not (busy or backlog.pending()):
+        if building or not (busy or backlog.pending() or self.stretch > 2):
             for panel in due:
                 panel.tick(now, _seen(panel), self.stretch)
         else:
