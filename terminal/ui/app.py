@@ -111,7 +111,7 @@ def _copy_of_home() -> Iterator[Path]:
 def reporting_errors(notices: Notices) -> Iterator[None]:
     """Log uncaught exceptions and tell the user.
 
-    Each is reported once, because one in a paint handler would come back sixty times a second.
+    Each is reported once, because one in a paint handler would come back on every frame.
     """
     seen: set[object] = set()
 

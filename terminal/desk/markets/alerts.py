@@ -140,7 +140,11 @@ class Alerts:
         A ticker alone would miss a brief touch of the alert's price.
         """
         market = prices.feeds.markets.get(alert.pair)
-        if market is None or not market.book.live:
+        if market is None:
+            return []
+        if not market.book.live:  # trades go on while only the book is fetched anew, and are looked at afterwards
+            if last:
+                self._read[alert.id] = last
             return []
         self._read[alert.id] = _Look(market.tape.count, prices.feeds.connector.clock.now())
         if last is None:

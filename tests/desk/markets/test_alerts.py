@@ -1,9 +1,11 @@
 import json
+import time
 from decimal import Decimal as D
 
 import pytest
 
 from terminal.core.numbers import SECOND
+from terminal.core.tape import Trade
 from terminal.desk.markets.alerts import Alert
 from terminal.desk.markets.tickers import Prices
 from terminal.desk.notices import Topic
@@ -57,6 +59,21 @@ async def test_a_brief_touch_fires_it_however_late_the_next_look_comes(desk, sim
     sim.trade_at("BTC-USDT", "65010")
     sim.trade_at("BTC-USDT", "64999")
     assert await until(lambda: above.fired_at) == 65_010
+
+
+async def test_a_brief_touch_while_only_the_book_is_stale_fires_it_afterwards(desk, sim):
+    market = (await connect(desk, sim)).feeds.markets["BTC-USDT"]
+    await until(lambda: market.tape.last)
+    above, last = alert(desk, 65_010), market.tape.last
+    await until(lambda: desk.alerts.look() or not desk.alerts.obstacle(above))
+    levels = list(market.book.bids), list(market.book.asks)
+    market.book.lose("overloaded")
+    market.tape.add([Trade(time.time_ns(), last.side, price * 10**8, 1) for price in (65_010, 64_999)])
+    desk.alerts.look()
+    assert not above.fired
+    market.book.snapshot(*levels, 0)
+    desk.alerts.look()
+    assert above.fired_at == 65_010
 
 
 async def test_it_never_fires_on_a_price_from_before_an_outage(desk, sim):

@@ -208,6 +208,7 @@ async def test_the_palette_finds_markets_and_commands_but_places_no_order(open_w
     press("Return", "Ctrl+A")
     write("add lad")
     press("Return")
+    await until(lambda: len(window.workspace.panels) == 3)  # a panel is added in steps
     await live(window)
     assert (window.workspace.focused.kind, window.workspace.focused.panel.pair) == ("ladder", "ETH-USDT")
 
