@@ -80,26 +80,14 @@ class Sequencer:
 
     def on_update(self, update: Update, first: int | None = None) -> None:
         """Take an update. If it covers a range of numbers, `first` is the first of them."""
-        number, bids, asks, time = update
         if first is None:
-            first = number
+            first = update[0]
         if first - 1 != self.heard and not self._is_new(update, first):
             return
         self._run.append(update)
-        self.heard, book = number, self.book
-        if book.state is not _LIVE:
-            return
-        if first - 1 != self.number or number < first:
+        self.heard = update[0]
+        if self.book.state is _LIVE:
             self._apply(update, first)
-            return
-        self.number = number  # the usual case of `_apply`, written out since it runs for every frame
-        try:
-            book.update(bids, asks, time)
-        except BookError as error:
-            self._resync(str(error))
-            return
-        if len(book.bids.sizes) < self._least_bids or len(book.asks.sizes) < self._least_asks:
-            self._near_edge()
 
     def begin(self) -> int:
         self.wanted, self._vouched = False, bool(self._run)
