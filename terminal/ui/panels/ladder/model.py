@@ -24,7 +24,8 @@ from terminal.ui.panels.ladder.totals import Depth, Traded
 
 MARGIN = 6  # the ladder follows once the market is within this fraction (1/6) of its top or bottom
 WALL = 2  # sizes above this multiple of the upper quartile overflow their bar, so that the others stay readable
-SIZES = 4  # a row begins with this many fields that each show in one cell alone
+LOCAL = 7  # a row begins with this many fields that do not reach across it
+UNTIED = False, False
 _CUTS = ((), (Side.SELL,)), ((Side.BUY,), (Side.BUY, Side.SELL))
 
 
@@ -33,11 +34,11 @@ class Row(NamedTuple):
     ask: int | None
     sold: int
     bought: int
-    price: int  # the lowest
-    cut: tuple[Side, ...]  # the sides that are not known for all of this row's prices
     bid_zone: int  # 1 on the best bid's row, 2 behind it, otherwise 0
     ask_zone: int
     last: Side | None  # the last trade was here
+    price: int  # the lowest
+    cut: tuple[Side, ...]  # the sides that are not known for all of this row's prices
     entry: bool  # the average entry is here
     chips: tuple[Chip, ...]
     profit: str  # of leaving the position here
@@ -54,9 +55,9 @@ class Style(NamedTuple):
     price_scale: int
     price_places: int
     sizes: SizeFormat
+    profits: bool  # there is a position
     full_depth: int  # the size of a bar that fills its cell
     full_volume: int
-    profits: bool  # there is a position
 
     @property
     def current(self) -> bool:
@@ -78,9 +79,9 @@ class Frame(NamedTuple):
     rows: list[Row]
 
     @property
-    def outline(self) -> tuple[Style, int, int]:
-        """If two frames agree in this, only the rows that differ need painting."""
-        return self.style, self.summary.market, len(self.rows)
+    def outline(self) -> object:
+        """If two frames agree in this, only the rows that differ need painting, and the bars if their scale does."""
+        return self.style[:-2], self.summary.market, len(self.rows)
 
 
 class LadderModel:
@@ -233,9 +234,9 @@ class LadderModel:
             scale,
             places,
             self._sizes,
+            self.position is not None,
             self._full_depth,
             self._full_volume,
-            self.position is not None,
         )
         bid, ask, line = book.bids.best, book.asks.best, axis.line_of(self.centre or 0)
         counts = [(row, len(chip.orders)) for row, held in chips.items() for chip in held] if self.placed else []
@@ -274,15 +275,15 @@ class LadderModel:
                 asks.get(row, 0) if row <= highest else None,
                 sold.get(row, 0),
                 bought.get(row, 0),
-                row * step,
-                _CUTS[row < whole_from][row > whole_to],
                 (row <= best_bid) + (row < best_bid),
                 (row >= best_ask) + (row > best_ask),
                 last.side if last and row == last_row else None,
+                row * step,
+                _CUTS[row < whole_from][row > whole_to],
                 row == entry_row,
                 chips.get(row, ()),
                 self._profit(row * step) if self.position else "",
-                _tie(row, ties) if ties else (False, False),
+                _tie(row, ties) if ties else UNTIED,
             )
             for row in range(axis.top, max(axis.bottom, 0) - 1, -1)
         ]

@@ -1,6 +1,7 @@
 """Draws a frame's rows, cell by cell."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache
 
 from PySide6.QtCore import QRectF, Qt
@@ -8,13 +9,13 @@ from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen, QRegion
 
 from terminal.core.instrument import Side
 from terminal.core.notation import written
-from terminal.ui.kit.align import CENTRE, LEFT, PAD, RIGHT
+from terminal.ui.kit.align import LEFT, PAD, RIGHT
 from terminal.ui.kit.number_format import brief, units_text
 from terminal.ui.kit.theme import Theme, fade, mix
 from terminal.ui.ordering.plan_words import shorter
 from terminal.ui.panels.ladder.chips import Chip, Look
 from terminal.ui.panels.ladder.columns import Column, Grid, Span
-from terminal.ui.panels.ladder.model import SIZES, Frame, Row, Style
+from terminal.ui.panels.ladder.model import LOCAL, UNTIED, Frame, Row, Style
 
 ORDERS, BID, PRICE, ASK, VOLUME = Column  # looking an enum's member up is slow on Python 3.11
 BUY, SELL = Side.BUY, Side.SELL
@@ -22,12 +23,16 @@ UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 SHORT = {"Stop": "SL", "Trail": "TS", "Target": "TP"}
 _MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
 
+Box = tuple[int, int, int, int]  # left, top, width and height
+
 
 class RowPainter:
     def __init__(self, theme: Theme, grid: Grid) -> None:
         self._theme, self._grid = theme, grid
         colors = self._colors = theme.colors
         self._spans = {BUY: grid.spans[BID], SELL: grid.spans[ASK]}
+        self._halves = {SELL: grid.spans[VOLUME].part(0, 2), BUY: grid.spans[VOLUME].part(1, 2)}
+        self._tops = [grid.y(line) for line in range(grid.lines)]
         self._columns_between, self._figures = cache(self._find_columns), theme.figures
         self._small = QFontMetrics(theme.small)
         self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
@@ -39,30 +44,39 @@ class RowPainter:
         self._bright, self._soft = QPen(colors.text), QPen(mix(colors.muted, colors.text, 0.45))
         self._unknown = QBrush(fade(colors.faint, 0.45), Qt.BrushStyle.BDiagPattern)
 
-    def changed(self, before: Row, row: Row) -> list[Span]:
-        """The parts of a line in which two rows would be painted differently."""
-        spans = self._grid.spans
-        if before[SIZES:] != row[SIZES:] and _without_queue(before)[SIZES:] != _without_queue(row)[SIZES:]:
-            return [Span(0, self._grid.width)]
-        queue = bool(row.chips) and (before.bid, before.ask, before.chips) != (row.bid, row.ask, row.chips)
-        cells = (
-            (BID, queue or before.bid != row.bid),
-            (ASK, queue or before.ask != row.ask),
-            (VOLUME, before.sold != row.sold or before.bought != row.bought),
-        )
-        return [spans[column] for column, differs in cells if differs]
+    def changed(self, old: Frame, new: Frame) -> Iterator[Box]:
+        """Where two frames of one outline would be painted differently."""
+        grid, spans = self._grid, self._grid.spans
+        depth, volume = old.style.full_depth != new.style.full_depth, old.style.full_volume != new.style.full_volume
+        for y, before, row in zip(self._tops, old.rows, new.rows, strict=False):
+            if before == row and not (depth or volume):
+                continue
+            height = min(grid.row, grid.bottom - y)
+            if before[LOCAL:] != row[LOCAL:] and _without_queue(before)[LOCAL:] != _without_queue(row)[LOCAL:]:
+                yield 0, y, grid.width, height
+                continue
+            queue = row.chips and (depth or (before.bid, before.ask, before.chips) != (row.bid, row.ask, row.chips))
+            zones = before.bid_zone != row.bid_zone or before.ask_zone != row.ask_zone
+            if queue or zones or before.bid != row.bid or (depth and row.bid):
+                yield spans[BID].left, y, spans[BID].width, height
+            if zones or before.last is not row.last:
+                yield spans[PRICE].left, y, spans[PRICE].width, height
+            if queue or zones or before.ask != row.ask or (depth and row.ask):
+                yield spans[ASK].left, y, spans[ASK].width, height
+            if before.sold != row.sold or before.bought != row.bought or (volume and (row.sold or row.bought)):
+                yield spans[VOLUME].left, y, spans[VOLUME].width, height
 
     def paint(self, painter: QPainter, frame: Frame, region: QRegion) -> None:
         """Paint the cells that the region touches."""
-        grid, touched = self._grid, defaultdict[int, set[Column]](set)
+        grid, style, rows, touched = self._grid, frame.style, frame.rows, defaultdict[int, set[Column]](set)
         for rect in region:  # type: ignore[attr-defined]
             left, top, right, bottom = rect.getCoords()
             columns = self._columns_between(left, right)
             for line in range(max(0, (top - grid.top) // grid.row), (bottom - grid.top) // grid.row + 1):
                 touched[line].update(columns)
         for line, each in touched.items():
-            if line < len(frame.rows):
-                self._row(painter, frame.style, frame.rows[line], grid.y(line), each)
+            if line < len(rows):
+                self._row(painter, style, rows[line], self._tops[line], each)
 
     def _find_columns(self, left: int, right: int) -> list[Column]:
         return [column for column, span in self._grid.spans.items() if span.left <= right and left < span.right]
@@ -71,22 +85,27 @@ class RowPainter:
         grid, colors = self._grid, self._colors
         painter.fillRect(0, y + grid.row - 1, grid.width, 1, colors.grid)
         if BID in columns:
-            painter.fillRect(grid.spans[BID].left, y, 1, grid.row, colors.grid)
+            if not row.bid_zone or row.bid is None:
+                painter.fillRect(grid.spans[BID].left, y, 1, grid.row, colors.grid)
             self._depth(painter, style, BUY, row.bid, row.bid_zone, y)
         if ASK in columns:
             self._depth(painter, style, SELL, row.ask, row.ask_zone, y)
         for side in row.cut:
             left, width = self._spans[side]
             painter.fillRect(left, y, width, grid.row, self._unknown)
-        if PRICE in columns or row.bid_zone == 1 or row.ask_zone == 1:  # their marks reach into the next cell
+        if PRICE in columns:
             self._price(painter, style, row, y)
+        if row.bid_zone == 1:
+            painter.fillRect(grid.spans[PRICE].left - 2, y, 2, grid.row - 1, colors.buy)
+        if row.ask_zone == 1:
+            painter.fillRect(grid.spans[PRICE].right, y, 2, grid.row - 1, colors.sell)
         if VOLUME in columns:
             painter.fillRect(grid.spans[VOLUME].left, y, 1, grid.row, colors.grid)
             if (row.sold or row.bought) and (grid.split if style.profits else grid.volume):
                 self._traded(painter, style, row, y)
             if row.profit and grid.profit.width:
                 self._profit(painter, row.profit, y)
-        if any(row.tie):
+        if row.tie != UNTIED:
             self._tie(painter, *row.tie, y)
         for chip in row.chips:
             if chip.ahead is not None and chip.look is Look.OPEN:
@@ -95,13 +114,13 @@ class RowPainter:
             self._chips(painter, row.chips, y)
 
     def _depth(self, painter: QPainter, style: Style, side: Side, size: int | None, zone: int, y: int) -> None:
-        (left, width), height, buy = self._spans[side], self._grid.row - 1, side is BUY
+        (left, width), height = self._spans[side], self._grid.row - 1
         if zone and size is not None:
             painter.fillRect(left, y, width, height, self._zone[side])
         if size:
             bar = _length(size, style.full_depth, width)
             color = self._wall[side] if size > style.full_depth else self._bar[side]
-            painter.fillRect(left + width - bar if buy else left, y, bar, height, color)
+            painter.fillRect(left + width - bar if side is BUY else left, y, bar, height, color)
             painter.setPen(self._bright if zone == 1 or 2 * bar > width else self._soft)
             self._figures.right(
                 painter, left, y, width - PAD, height, style.sizes.text(size, width // self._grid.digit)
@@ -119,13 +138,9 @@ class RowPainter:
             side = BUY if row.bid_zone == 1 else SELL
             ground, ink = self._best[side], colors.side(side)
         painter.fillRect(left, y, width, grid.row, ground)
-        if row.bid_zone == 1:
-            painter.fillRect(left - 2, y, 2, grid.row - 1, colors.buy)
-        if row.ask_zone == 1:
-            painter.fillRect(left + width, y, 2, grid.row - 1, colors.sell)
         painter.setPen(ink)
         text = units_text(row.price, style.price_scale, style.price_places)
-        painter.drawText(left, y, width, grid.row - 1, CENTRE, text)
+        self._figures.centred(painter, left, y, width, grid.row - 1, text)
         if row.entry:
             painter.setPen(colors.accent)
             painter.drawRect(left, y, width - 1, grid.row - 1)
@@ -141,15 +156,15 @@ class RowPainter:
             painter.fillRect(span.right - bought, y, bought, height, self._volume[BUY])
             painter.setPen(self._colors.muted)
             text = style.sizes.text(row.sold + row.bought, span.width // grid.digit)
-            painter.drawText(span.left, y, span.width - PAD, height, RIGHT, text)
+            self._figures.right(painter, span.left, y, span.width - PAD, height, text)
             return
-        for number, (side, size) in enumerate(((SELL, row.sold), (BUY, row.bought))):
+        for side, size in ((SELL, row.sold), (BUY, row.bought)):
             if size:
-                left, width = span.part(number, 2)
+                left, width = self._halves[side]
                 bar = _length(size, style.full_volume * 2 // 3 + 1, width)
-                painter.fillRect(left if number else left + width - bar, y, bar, height, self._volume[side])
+                painter.fillRect(left if side is BUY else left + width - bar, y, bar, height, self._volume[side])
                 painter.setPen(self._quiet[side])
-                painter.drawText(left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit))
+                self._figures.right(painter, left, y, width - PAD, height, style.sizes.text(size, width // grid.digit))
 
     def _profit(self, painter: QPainter, figure: str, y: int) -> None:
         (left, width), height = self._grid.profit, self._grid.row - 1

@@ -144,10 +144,8 @@ class LadderView(QWidget):
             return
         if (old.summary.above, old.summary.below) != (frame.summary.above, frame.summary.below):
             self.update(0, 0, grid.width, grid.top)
-        for line, (before, row) in enumerate(zip(old.rows, frame.rows, strict=True)):
-            if before != row:
-                for left, width in self._rows.changed(before, row):
-                    self.update(left, grid.y(line), width, grid.row)
+        for box in self._rows.changed(old, frame):
+            self.update(*box)
 
     def _show_preview(self, preview: Preview | None) -> None:
         grid, old, status = self.grid, self.preview, describe(self.gestures, preview, self.armed, self._waking_press)

@@ -9,11 +9,12 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QInputEvent
 from PySide6.QtWidgets import QApplication
 
+from terminal.ui.event_loop import read_gathered
 from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
 from terminal.venues.transport import backlog, order_priority
 
 FRAME_MS = 20
-RETRY_MS = 4  # after a frame has been put off
+RETRY_MS = 2  # after giving way to an order
 RESTING_MS = int(SLOW_TICK * 1000) + 5
 LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
 LONGEST_FRAME = 0.085  # seconds that a ladder waits for a backlog, which leaves it ten frames a second
@@ -41,9 +42,15 @@ class FrameTimer(QTimer):
         self._expecting = False  # at the last look, no panel was seen or one was still connecting
         self._heard: list[list[Any]] | None = None  # while resting, the observer lists that hold `stir`
         self._waiting: list[Panel] = []  # for `_between`
-        self._between = QTimer(self, interval=FRAME_MS // 4, timerType=Qt.TimerType.PreciseTimer)
+        self._between = QTimer(self, singleShot=True)
         self._between.timeout.connect(self._tick_next)
-        self.timeout.connect(self._frame)
+        self._put_off = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._put_off.timeout.connect(self._frame)
+        self.timeout.connect(self._read_first)
+
+    def stop(self) -> None:
+        for timer in (super(), self._between, self._put_off):
+            timer.stop()
 
     def stir(self, *_: object) -> None:
         self._stirred = time.monotonic()
@@ -62,12 +69,23 @@ class FrameTimer(QTimer):
             self.stir()
         return False
 
+    def _read_first(self) -> None:
+        if self._put_off.isActive():
+            return
+        if order_priority.claimed() or read_gathered():
+            self._put_off.start(0)
+        else:
+            self._frame()
+
     def _frame(self) -> None:
         now = time.monotonic()
-        if order_priority.claimed() or (backlog.pending() and now - self._framed < LONGEST_FRAME):
-            self._set_interval(RETRY_MS)
+        if order_priority.claimed():
+            self._put_off.start(RETRY_MS)
             return
-        self._set_interval(FRAME_MS)
+        if backlog.pending() and now - self._framed < LONGEST_FRAME:
+            read_gathered()
+            self._put_off.start(0)
+            return
         late, self._framed = now - self._framed > LATE_FRAME and not self._resting, now
         self.stretch = min(MOST_STRETCH, self.stretch * 1.3) if late else max(1.0, self.stretch * 0.95)
         if building := self._build():
@@ -88,7 +106,7 @@ class FrameTimer(QTimer):
                 panel.tick(now, _seen(panel), self.stretch)
         else:
             self._waiting += [panel for panel in due if panel not in self._waiting]
-            if self._waiting and not self._between.isActive():
+            if self._waiting:
                 self._between.start()
         if self._resting or now - self._paced >= STILL / 4:
             self._pace([panel for panel in panels if _seen(panel)], now)
@@ -97,14 +115,12 @@ class FrameTimer(QTimer):
         """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
         now, panels = time.monotonic(), self._panels()
         self._waiting = [panel for panel in self._waiting if panel in panels]
-        if not self._waiting:
-            self._between.stop()
-        elif not order_priority.claimed():
-            hurry = backlog.pending() or QApplication.mouseButtons()  # a release may send an order
-            while self._waiting:
-                panel = self._waiting.pop(0)
-                if panel.tick(now, _seen(panel), inf if hurry else self.stretch):
-                    break
+        hurry = backlog.pending() or QApplication.mouseButtons()  # a release may send an order
+        while self._waiting and not order_priority.claimed():
+            panel = self._waiting.pop(0)
+            if panel.tick(now, _seen(panel), inf if hurry else self.stretch):
+                self._between.start()
+                break
 
     def _pace(self, seen: list[Panel], now: float) -> None:
         self._paced = now
@@ -121,10 +137,6 @@ class FrameTimer(QTimer):
             for observers in self._heard:
                 observers.append(self.stir)
         self._rest(still or not seen)
-
-    def _set_interval(self, milliseconds: int) -> None:
-        if not self._resting and self.interval() != milliseconds:
-            self.setInterval(milliseconds)
 
     def _rest(self, resting: bool) -> None:
         if resting != self._resting:
