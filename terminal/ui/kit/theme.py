@@ -9,8 +9,8 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontMetrics
 
 from terminal.core.instrument import Side
 from terminal.desk.storage.settings import Settings
-from terminal.ui.kit.figures import Figures
 from terminal.ui.kit.resources import resource
+from terminal.ui.kit.text_cache import TextCache
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Theme:
         self.font = _font(settings.font_size, QFont.Weight.Normal)
         self.bold = _font(settings.font_size, QFont.Weight.DemiBold)
         self.small = _font(settings.font_size - 1, QFont.Weight.Normal)
-        self.figures, self.bold_figures, self.small_figures = map(Figures, (self.font, self.bold, self.small))
+        self.texts, self.bold_texts, self.small_texts = map(TextCache, (self.font, self.bold, self.small))
         self.row_height = QFontMetrics(self.font).height() + 4
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from functools import partial
+from itertools import count
 
 from PySide6.QtCore import QEvent, QPoint, QTimer
 from PySide6.QtGui import QCloseEvent
@@ -33,6 +34,7 @@ from terminal.ui.window.workspace.workspace import Workspace
 from terminal.venues.transport import order_priority
 
 BARS_MS = 200  # between refreshes of the bars and the toasts
+SPARING = 5  # while the frame timer rests or gives way, only one in so many takes in the bars that can wait
 UPDATE = QEvent.Type.UpdateRequest
 
 
@@ -66,7 +68,8 @@ class Window(QMainWindow):
             layout.addWidget(widget, widget is self.workspace)
         self.kill_switch.refresh()
         self._bars_timer = QTimer(self, interval=BARS_MS)
-        self._bars_timer.timeout.connect(self.refresh)
+        self._bars_timer.timeout.connect(self._refresh_due)
+        self._rounds = count()
         context.restyled.connect(self._rebuild)
         context.trade_chosen.connect(self._show_trade)
         self.switcher.changed.connect(self._rebuild)
@@ -97,10 +100,21 @@ class Window(QMainWindow):
         return super().event(event)
 
     def refresh(self) -> None:
-        if not self.isMinimized():  # toasts wait meanwhile
-            bars = self.top_bar, self.kill_switch, self.unread_bar, self.recording_bar, self.paper, self.status_bar
-            for part in (self.workspace, *bars, self.question_bar, self.toasts):
-                part.refresh()
+        for part in (self.workspace, self.top_bar, self.unread_bar, self.recording_bar, self.paper):
+            part.refresh()
+        self._refresh_urgent()
+
+    def _refresh_urgent(self) -> None:
+        for part in (self.kill_switch, self.status_bar, self.question_bar, self.toasts):
+            part.refresh()
+
+    def _refresh_due(self) -> None:
+        if self.isMinimized():  # toasts wait meanwhile
+            return
+        if next(self._rounds) % SPARING and self.workspace.frames.sparing:
+            self._refresh_urgent()
+        else:
+            self.refresh()
 
     def _rebuild(self) -> None:
         self.commands.bind_keys()

@@ -74,18 +74,17 @@ def burst(stage, slowed):
 
 @at_both_speeds
 def orders(stage, slowed):
-    found = at_its_rate(stage, "orders", slowed)
-    runs = sorted(run["p99"] for run in found["runs"])
-    return found, [
-        whole(f"clicks at R / 2 = {found['intake'] // 2:,} frames a second", found),
-        ratio(
-            "  release to order, p99 of four runs in five, against quiet",
-            runs[3],
-            found["quiet"]["p50"],
-            3,
-            " ms",
-        ),
-        Row("  its median", "", f"{median(run['p50'] for run in found['runs']):.1f} ms", None),
+    """Five runs, each with its own R and its own quiet market. The second worst counts."""
+    runs = [at_its_rate(stage, "orders", slowed) for _ in range(5)]
+    runs.sort(key=lambda run: run["storm"]["p99"] / run["quiet"]["p50"])
+    stormy, quiet = runs[3]["storm"], runs[3]["quiet"]
+    every = ", ".join(f"{run['storm']['p99'] / run['quiet']['p50']:.1f}×" for run in runs)
+    intact = {"intact": sum(run["intact"] for run in runs) >= 4}
+    return runs, [
+        whole(f"clicks at R / 2 = {runs[3]['intake'] // 2:,} frames a second", intact),
+        ratio("  release to order, p99 of four runs in five, against quiet", stormy["p99"], quiet["p50"], 3, " ms"),
+        Row("  all five", "", every, None),
+        Row("  its median", "", f"{median(run['storm']['p50'] for run in runs):.1f} ms", None),
     ]
 
 

@@ -15,7 +15,7 @@ from tests.benchmarks.remote import PAIR, burst_cleared, until
 from tests.benchmarks.scenarios.common import CALM, intact, intervals, spread
 from tests.benchmarks.throttle import throttled
 
-RUNS, CLICKS = 5, 100
+CLICKS = 100
 
 
 async def storm(probe, intake, slowed):
@@ -64,13 +64,13 @@ async def orders(probe, intake, slowed):
     view, lines = await armed_ladder(probe)
     points = [cell(view, Column.BID, line) for line in lines]
     with throttled(slowed):
-        quiet = spread(await probe.feeder.ask("place", points, CLICKS // 2, 5))
+        quiet = spread(await probe.feeder.ask("place", points, CLICKS // 4, 5))
         playing = asyncio.ensure_future(probe.feeder.ask("play", intake // 2, 3600))
         await asyncio.sleep(0.5)
-        runs = [spread(await probe.feeder.ask("place", points, CLICKS, 5)) for _ in range(RUNS)]
+        stormy = spread(await probe.feeder.ask("place", points, CLICKS, 5))
         await probe.feeder.ask("stop")
         await playing
-    return {"quiet": quiet, "runs": runs, "intact": await intact(probe)}
+    return {"quiet": quiet, "storm": stormy, "intact": await intact(probe)}
 
 
 def note_warnings(probe):

@@ -1,10 +1,7 @@
 """Which columns a table has room for, and how wide each is."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any
-
-from PySide6.QtGui import QFontMetrics
 
 from terminal.ui.kit.align import PAD
 from terminal.ui.kit.table.model import Column, TableModel
@@ -18,7 +15,9 @@ class ColumnSizer:
         self._places, self._aligned, self._bare = ([0] * len(model.columns) for _ in range(3))
         self._measured: object = None
 
-    def widths(self, rows: range, room: int, metrics: QFontMetrics, title: Callable[[int], str]) -> dict[int, int]:
+    def widths(
+        self, rows: range, room: int, advance: Callable[[str], int], title: Callable[[int], str]
+    ) -> dict[int, int]:
         """Widths by column number.
 
         It also sets the model's `places`: all rows of a column get the same decimals, unless that would hide a column.
@@ -26,7 +25,7 @@ class ColumnSizer:
         model = self._model
         if (measured := (rows, model.version, model.sorting)) != self._measured:
             self._measured = measured
-            self._measure(rows, cache(metrics.horizontalAdvance), title)
+            self._measure(rows, advance, title)
         aligned, bare = fit(model.columns, self._aligned, room), fit(model.columns, self._bare, room)
         roomy = aligned.keys() == bare.keys() and sum(aligned.values()) <= room
         model.places = self._places if roomy else [0] * len(self._places)

@@ -1,50 +1,45 @@
-"""How a table's cells and titles are drawn. It is all `drawText`, so no text is ever taken for markup."""
+"""How a table's cells and titles are drawn. No text is ever taken for markup."""
 
 from itertools import filterfalse
 from typing import Any
 
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QWidget
 
 from terminal.ui.kit.align import CENTRE, LEFT, PAD, RIGHT
 from terminal.ui.kit.context import Context
 from terminal.ui.kit.table.model import TableModel
-from terminal.ui.kit.theme import Colors, fade
+from terminal.ui.kit.theme import Theme, fade
+
+Box = tuple[int, int, int, int]  # left, top, width and height
 
 
 def paint_cell(
-    painter: QPainter,
-    model: TableModel[Any],
-    colors: Colors,
-    metrics: QFontMetrics,
-    box: QRect,
-    row: int,
-    column: int,
-    hovered: bool,
+    painter: QPainter, model: TableModel[Any], theme: Theme, box: Box, row: int, column: int, hovered: bool
 ) -> None:
-    cell, text = model.cells(row)[column], model.text(row, column)
-    color = getattr(colors, cell.tone)
+    cell, text, colors, texts = model.cells(row)[column], model.text(row, column), theme.colors, theme.texts
+    color, (left, top, width, height) = getattr(colors, cell.tone), box
     if cell.button:
-        face = box.adjusted(2, 1, -2, -1)
+        face = left + 2, top + 1, width - 4, height - 2
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(fade(color, 0.3 if hovered else 0.12))
-        painter.drawRoundedRect(face, 3, 3)
+        painter.drawRoundedRect(*face, 3, 3)
         painter.setPen(colors.text if hovered else color)
-        painter.drawText(face, CENTRE, text)
+        texts.draw(painter, *face, CENTRE, text)
         return
-    inner = box.adjusted(PAD, 0, -PAD, 0)
-    if (width := metrics.horizontalAdvance(text)) > inner.width():
-        text = metrics.elidedText(text, model.columns[column].elide, inner.width())
+    left, width = left + PAD, width - 2 * PAD
+    if (needed := texts.width(text)) > width:
+        text = painter.fontMetrics().elidedText(text, model.columns[column].elide, width)
     elif cell.number is not None and (padding := model.places[column] - cell.places) > 0:
         # Zeros that only fill the column up are faint, so that the figure's own digits stand out.
         text, zeros = text[: -padding - (not cell.places)], text[-padding - (not cell.places) :]
         painter.setPen(fade(colors.faint, 0.55))
-        painter.drawText(inner, RIGHT, zeros)
-        inner.setRight(inner.right() - (width - metrics.horizontalAdvance(text)))
+        texts.draw(painter, left, top, width, height, RIGHT, zeros)
+        width -= needed - texts.width(text)
     painter.setPen(colors.accent if hovered and cell.action and cell.link else color)
-    painter.drawText(inner, RIGHT if model.columns[column].right else LEFT, text)
+    texts.draw(painter, left, top, width, height, RIGHT if model.columns[column].right else LEFT, text)
 
 
 class Titles(QHeaderView):

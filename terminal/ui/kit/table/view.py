@@ -6,7 +6,6 @@ from typing import Generic, NamedTuple
 from PySide6.QtCore import QEvent, QPoint, QRect, QSize, Qt, Signal
 from PySide6.QtGui import (
     QContextMenuEvent,
-    QFontMetrics,
     QHelpEvent,
     QKeyEvent,
     QMouseEvent,
@@ -50,7 +49,6 @@ class Table(QTableView, Generic[R]):
         self.empty_text = ""
         self.shown: list[int] = []  # the columns that there is room for
         self.hovered = (-1, -1)
-        self.metrics = QFontMetrics(context.theme.font)
         self._given: list[R] = []
         self._sizer = ColumnSizer(self.source)
         self._press: _Press | None = None
@@ -65,6 +63,7 @@ class Table(QTableView, Generic[R]):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setTabKeyNavigation(False)
         self.setMouseTracking(True)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(0)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
@@ -125,7 +124,7 @@ class Table(QTableView, Generic[R]):
         """The cell's own tip, its text if that is cut short, and the columns that there is no room for."""
         model = self.source
         text, cell = model.text(row, column), model.cells(row)[column]
-        cut = not cell.button and self.metrics.horizontalAdvance(text) > self.columnWidth(column) - 2 * PAD
+        cut = not cell.button and self.context.theme.texts.width(text) > self.columnWidth(column) - 2 * PAD
         lines = [text if cut else "", cell.tip]
         for number, each in enumerate(model.columns):
             if number not in self.shown and each.title and not cell.button and model.text(row, number):
@@ -159,7 +158,8 @@ class Table(QTableView, Generic[R]):
         return rows, cells, tones, self.selected_number, self.empty_text, model.sorting
 
     def _fit(self) -> None:
-        widths = self._sizer.widths(self.visible_rows(), self.viewport().width(), self.metrics, self._titles.title)
+        room, measure = self.viewport().width(), self.context.theme.texts.width
+        widths = self._sizer.widths(self.visible_rows(), room, measure, self._titles.title)
         self.shown = list(widths)
         for number in range(len(self.source.columns)):
             self.setColumnHidden(number, number not in widths)
@@ -167,7 +167,6 @@ class Table(QTableView, Generic[R]):
                 self.setColumnWidth(number, widths[number])
 
     def _restyle(self) -> None:
-        self.metrics = QFontMetrics(self.context.theme.font)
         self.verticalHeader().setDefaultSectionSize(self.context.theme.row_height)
         self.measure_afresh()
         self.updateGeometries()
@@ -199,18 +198,18 @@ class Table(QTableView, Generic[R]):
         spans = [(column, self.columnViewportPosition(column), self.columnWidth(column)) for column in self.shown]
         selected, (hovered_row, hovered_column) = self.selected_number, self.hovered
         for row in self.visible_rows():
-            line = QRect(0, self.rowViewportPosition(row), area.width(), self.rowHeight(row))
+            top, height = self.rowViewportPosition(row), self.rowHeight(row)
+            line = QRect(0, top, area.width(), height)
             if row == selected:
                 painter.fillRect(line, fade(colors.accent, 0.2 if self.hasFocus() else 0.12))
             elif row == hovered_row:
                 painter.fillRect(line, colors.raised)
             if tone := self.highlight(self.rows[row]):
                 painter.fillRect(line, fade(getattr(colors, tone), 0.13))
-                painter.fillRect(0, line.top(), 2, line.height(), getattr(colors, tone))
+                painter.fillRect(0, top, 2, height, getattr(colors, tone))
             for column, left, width in spans:
                 hovered = (row, column) == (hovered_row, hovered_column)
-                box = QRect(left, line.top(), width, line.height())
-                paint_cell(painter, self.source, colors, self.metrics, box, row, column, hovered)
+                paint_cell(painter, self.source, theme, (left, top, width, height), row, column, hovered)
         if self.verticalScrollBar().maximum():
             painter.fillRect(0, area.bottom(), area.width(), 1, colors.border)
 

@@ -1,6 +1,7 @@
 """A panel's header: its market and account, and whether its data is live."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt, Signal
@@ -49,6 +50,8 @@ class PanelHeader(QFrame):
         self._context, self._has_account, self._has_market, self._trades = context, account, market, trades
         self._link = ""
         self._shown: object = None
+        self._said: object = None
+        self._text_width = lru_cache(8)(self._measure)
         self._tools_width = 0  # the widest that they have been
         self._mode: Mode | None = None
         self._tight = False  # the state has room for one word
@@ -104,7 +107,11 @@ class PanelHeader(QFrame):
             accounts = (each.account for each in self._context.desk.sessions.values())
             name, untested = "All accounts", ""
             account = next((each for each in accounts if each.mode is Mode.LIVE), None)
-        shown = subject.account, name, subject.link, account and account.mode, untested, self._state(subject)
+        state = self._state(subject)
+        if state != self._said:
+            self._said = state
+            self.state.say(*state)
+        shown = subject.account, name, subject.link, account and account.mode, untested, not state[0]
         if shown == self._shown:
             return
         self._shown = shown
@@ -120,7 +127,6 @@ class PanelHeader(QFrame):
             set_role(self.badge, MODE_ROLES[account.mode])
         self.untested.setVisible(bool(untested))
         self.untested.setToolTip(tip(untested))
-        self.state.say(*shown[-1])
         self._arrange()
 
     def stand_alone(self, title: str) -> None:
@@ -184,7 +190,10 @@ class PanelHeader(QFrame):
         """Add the word "unchecked", or a star if the word would be cut off."""
         short = text.replace("book live", "live")
         whole = f"{short} · unchecked"
-        return whole if self.state.fontMetrics().horizontalAdvance(whole) <= self.state.width() else f"{short}*"
+        return whole if self._text_width(whole) <= self.state.width() else f"{short}*"
+
+    def _measure(self, text: str) -> int:
+        return self.state.fontMetrics().horizontalAdvance(text)
 
     @property
     def _grip(self) -> int:
@@ -264,6 +273,7 @@ class PanelHeader(QFrame):
 
     def _restyle(self) -> None:
         self._shown, self._tools_width = None, 0
+        self._text_width.cache_clear()
 
     def _offer_links(self) -> None:
         theme = self._context.theme

@@ -21,7 +21,7 @@ class OverlayPainter:
     def __init__(self, theme: Theme, grid: Grid, instrument: Instrument, firm: bool) -> None:
         self._theme, self._colors, self._grid = theme, theme.colors, grid
         self._instrument, self._firm = instrument, firm
-        self._small = QFontMetrics(theme.small)
+        self._small, self._metrics = theme.small_texts, QFontMetrics(theme.small)
         self._status_line = (grid.height - grid.bottom - 4) // 2
 
     def summary(self, painter: QPainter, summary: Summary, live: bool) -> None:
@@ -37,7 +37,7 @@ class OverlayPainter:
         figures.append(("Spread ", written(instrument.price(summary.spread)) if summary.spread else "–", colors.text))
         if summary.entry:
             figures.append(("Entry ", instrument.price_text(summary.entry), colors.accent))
-        measure = self._small.horizontalAdvance
+        measure = self._small.width
         if sum(measure(name + text) + 2 * PAD for name, text, _ in figures) > grid.width:
             figures[0] = "", *figures[0][1:]
         painter.setFont(self._theme.small)
@@ -47,7 +47,7 @@ class OverlayPainter:
                 break
             for part, ink in ((name, colors.muted), (text, color)):
                 painter.setPen(ink)
-                painter.drawText(x, grid.bottom + 3, grid.width, self._status_line, LEFT, part)
+                self._small.draw(painter, x, grid.bottom + 3, grid.width, self._status_line, LEFT, part)
                 x += measure(part)
             x += 2 * PAD
 
@@ -72,7 +72,7 @@ class OverlayPainter:
         painter.setFont(self._theme.small)
         for span, title, color in titles:
             painter.setPen(color)
-            painter.drawText(span.left, y, span.width - PAD, grid.row, RIGHT, title)
+            self._small.draw(painter, span.left, y, span.width - PAD, grid.row, RIGHT, title)
 
     def status(self, painter: QPainter, status: Status, intent: Intent | None) -> None:
         grid, colors = self._grid, self._colors
@@ -86,20 +86,21 @@ class OverlayPainter:
         warning = colors.warning if status.warn else colors.muted
         if status.idle:
             text = ""
-        elif not text or (intent and intent.refused and self._small.horizontalAdvance(note) > room):
+        elif not text or (intent and intent.refused and self._small.width(note) > room):
             text, note = self._broken(note, room)  # the reason matters more, and gets both lines
             color = warning
-        elif self._small.horizontalAdvance(text) > room and not status.warn:
+        elif self._small.width(text) > room and not status.warn:
             text, note = self._broken(text, room)
             warning = color
         for number, (part, ink) in enumerate(((text, color), (note, warning))):
             painter.setPen(ink)
-            elided = self._small.elidedText(part, Qt.TextElideMode.ElideRight, room)
-            painter.drawText(PAD, grid.bottom + 3 + number * line, room, line, LEFT, elided)
+            fits = self._small.width(part) < room
+            shown = part if fits else self._metrics.elidedText(part, Qt.TextElideMode.ElideRight, room)
+            self._small.draw(painter, PAD, grid.bottom + 3 + number * line, room, line, LEFT, shown)
 
     def _broken(self, text: str, room: int) -> tuple[str, str]:
         words = text.split()
-        fit = sum(self._small.horizontalAdvance(" ".join(words[: count + 1])) <= room for count in range(len(words)))
+        fit = sum(self._small.width(" ".join(words[: count + 1])) <= room for count in range(len(words)))
         return " ".join(words[:fit]), " ".join(words[fit:])
 
     def dim(self, painter: QPainter) -> None:
@@ -194,8 +195,9 @@ class OverlayPainter:
         self._box(painter, box, fill if solid else colors.panel, color)
         painter.setFont(self._theme.small if solid or small else self._theme.font)
         painter.setPen(colors.on_colour if solid else color)
-        text = next((text for text in texts if self._small.horizontalAdvance(text) <= span.width - 2), texts[-1])
-        painter.drawText(box, CENTRE, text)
+        text = next((text for text in texts if self._small.width(text) <= span.width - 2), texts[-1])
+        cache = self._small if solid or small else self._theme.texts
+        cache.draw(painter, span.left, y, span.width, self._grid.row - 1, CENTRE, text)
 
     def _box(self, painter: QPainter, box: QRect, fill: QColor, line: QColor) -> None:
         painter.save()

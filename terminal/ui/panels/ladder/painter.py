@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import cache
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QBrush, QFont, QFontMetrics, QPainter, QPen, QRegion
+from PySide6.QtGui import QBrush, QFont, QPainter, QPen, QRegion
 
 from terminal.core.instrument import Side
 from terminal.core.notation import written
-from terminal.ui.kit.align import LEFT, PAD, RIGHT
+from terminal.ui.kit.align import CENTRE, LEFT, PAD, RIGHT
 from terminal.ui.kit.number_format import brief, units_text
 from terminal.ui.kit.theme import Theme, fade, mix
 from terminal.ui.ordering.plan_words import shorter
@@ -19,7 +19,6 @@ from terminal.ui.panels.ladder.model import LOCAL, UNTIED, Frame, Row, Style
 
 ORDERS, BID, PRICE, ASK, VOLUME = Column  # looking an enum's member up is slow on Python 3.11
 BUY, SELL = Side.BUY, Side.SELL
-UNCLIPPED = int(Qt.TextFlag.TextDontClip)
 SHORT = {"Stop": "SL", "Trail": "TS", "Target": "TP"}
 _MARKS = {Look.PENDING: "… ", Look.UNKNOWN: "? ", Look.CANCELING: "× "}
 
@@ -33,8 +32,8 @@ class RowPainter:
         self._spans = {BUY: grid.spans[BID], SELL: grid.spans[ASK]}
         self._halves = {SELL: grid.spans[VOLUME].part(0, 2), BUY: grid.spans[VOLUME].part(1, 2)}
         self._tops = [grid.y(line) for line in range(grid.lines)]
-        self._columns_between, self._figures = cache(self._find_columns), theme.figures
-        self._small = QFontMetrics(theme.small)
+        self._columns_between, self._texts = cache(self._find_columns), theme.texts
+        self._small = theme.small_texts
         self._zone = {side: mix(colors.panel, colors.side(side), 0.05) for side in Side}
         self._bar = {side: mix(colors.panel, colors.side(side), 0.34 if theme.dark else 0.27) for side in Side}
         self._wall = {side: mix(colors.panel, colors.side(side), 0.55 if theme.dark else 0.48) for side in Side}
@@ -122,8 +121,8 @@ class RowPainter:
             color = self._wall[side] if size > style.full_depth else self._bar[side]
             painter.fillRect(left + width - bar if side is BUY else left, y, bar, height, color)
             painter.setPen(self._bright if zone == 1 or 2 * bar > width else self._soft)
-            self._figures.right(
-                painter, left, y, width - PAD, height, style.sizes.text(size, width // self._grid.digit)
+            self._texts.draw(
+                painter, left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // self._grid.digit)
             )
 
     def _price(self, painter: QPainter, style: Style, row: Row, y: int) -> None:
@@ -140,7 +139,7 @@ class RowPainter:
         painter.fillRect(left, y, width, grid.row, ground)
         painter.setPen(ink)
         text = units_text(row.price, style.price_scale, style.price_places)
-        self._figures.centred(painter, left, y, width, grid.row - 1, text)
+        self._texts.draw(painter, left, y, width, grid.row - 1, CENTRE, text)
         if row.entry:
             painter.setPen(colors.accent)
             painter.drawRect(left, y, width - 1, grid.row - 1)
@@ -156,7 +155,7 @@ class RowPainter:
             painter.fillRect(span.right - bought, y, bought, height, self._volume[BUY])
             painter.setPen(self._colors.muted)
             text = style.sizes.text(row.sold + row.bought, span.width // grid.digit)
-            self._figures.right(painter, span.left, y, span.width - PAD, height, text)
+            self._texts.draw(painter, span.left, y, span.width - PAD, height, RIGHT, text)
             return
         for side, size in ((SELL, row.sold), (BUY, row.bought)):
             if size:
@@ -164,7 +163,9 @@ class RowPainter:
                 bar = _length(size, style.full_volume * 2 // 3 + 1, width)
                 painter.fillRect(left if side is BUY else left + width - bar, y, bar, height, self._volume[side])
                 painter.setPen(self._quiet[side])
-                self._figures.right(painter, left, y, width - PAD, height, style.sizes.text(size, width // grid.digit))
+                self._texts.draw(
+                    painter, left, y, width - PAD, height, RIGHT, style.sizes.text(size, width // grid.digit)
+                )
 
     def _profit(self, painter: QPainter, figure: str, y: int) -> None:
         (left, width), height = self._grid.profit, self._grid.row - 1
@@ -172,7 +173,7 @@ class RowPainter:
         painter.fillRect(left, y, width, height, self._zone[side])
         painter.setFont(self._theme.small)
         painter.setPen(self._colors.side(side))
-        painter.drawText(left, y, width - PAD, height, RIGHT, self._fitting(width - PAD, shorter(figure)))
+        self._small.draw(painter, left, y, width - PAD, height, RIGHT, self._fitting(width - PAD, shorter(figure)))
         painter.setFont(self._theme.font)
 
     def _tie(self, painter: QPainter, up: bool, down: bool, y: int) -> None:
@@ -194,7 +195,7 @@ class RowPainter:
             text = self._fitting(width - PAD, [f"{size} ahead", f"Q {size}", size] if ahead else ["Q 0"])
             painter.setFont(self._theme.small)
             painter.setPen(accent)
-            painter.drawText(left + PAD, y, width - 2 * PAD, grid.row - 1, (LEFT if buy else RIGHT) | UNCLIPPED, text)
+            self._small.draw(painter, left + PAD * buy, y, width - PAD, grid.row - 1, LEFT if buy else RIGHT, text)
             painter.setFont(self._theme.font)
 
     def _chips(self, painter: QPainter, chips: tuple[Chip, ...], y: int) -> None:
@@ -238,7 +239,7 @@ class RowPainter:
         painter.drawText(span.left + PAD + 1, y, room, height, RIGHT, text)
 
     def _fitting(self, room: int, texts: list[str]) -> str:
-        return next((text for text in texts if self._small.horizontalAdvance(text) <= room), "")
+        return next((text for text in texts if self._small.width(text) <= room), "")
 
 
 def _without_queue(row: Row) -> Row:

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QEvent, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QRect, QSize, Qt, Signal
 from PySide6.QtGui import (
     QEnterEvent,
     QFontMetrics,
@@ -201,8 +201,10 @@ class LadderView(QWidget):
                 overlay.dim(painter)
             if frame.summary.market:
                 overlay.recentre_button(painter, frame.summary.market)
-            if self.preview:
-                overlay.preview(painter, self.preview)
+            if (preview := self.preview) and (
+                preview.others or region.intersects(QRect(0, grid.y(preview.cell.line) - 1, grid.width, grid.row + 2))
+            ):
+                overlay.preview(painter, preview)
             if not live:
                 overlay.banner(painter, frame.style)
             if self.armed:

@@ -56,7 +56,9 @@ class TapePainter:
         price_right = clock_right + max(PAD if clock else 0, spare // 2) + price_width
         room, value_scale = (size_right - price_right) // digit + 1, scale + instrument.size_scale
         values = SizeFormat(value_scale, 2 if large * newest >= 10**value_scale else 6) if wide else None
-        return Columns(width, large, clock, clock_right + 1, scale, places, price_right, sizes, size_right, room, values)
+        return Columns(
+            width, large, clock, clock_right + 1, scale, places, price_right, sizes, size_right, room, values
+        )
 
     def headings(self, painter: QPainter, columns: Columns, titled: bool) -> None:
         theme, row, width = self._theme, self._theme.row_height, columns.width
@@ -81,16 +83,16 @@ class TapePainter:
                 painter.setFont(theme.bold)
             elif bar := trade.size * (size_right - price_right) // least:
                 painter.fillRect(size_right + PAD - bar, y, bar, row - 1, self._washes[trade.side][0])
-            figures = theme.bold_figures if large else theme.figures
+            texts = theme.bold_texts if large else theme.texts
             painter.setPen(colors.text if large else ink)
-            figures.right(painter, 0, y, price_right, row - 1, units_text(trade.price, scale, places))
+            texts.draw(painter, 0, y, price_right, row - 1, RIGHT, units_text(trade.price, scale, places))
             painter.setPen(colors.text)
-            figures.right(painter, 0, y, size_right, row - 1, sizes.text(trade.size, room))
+            texts.draw(painter, 0, y, size_right, row - 1, RIGHT, sizes.text(trade.size, room))
             if large:
                 painter.setFont(theme.font)
             if values:
                 painter.setPen(colors.text if large else colors.muted)
-                theme.figures.right(painter, 0, y, width - PAD, row - 1, values.text(trade.price * trade.size, 10))
+                theme.texts.draw(painter, 0, y, width - PAD, row - 1, RIGHT, values.text(trade.price * trade.size, 10))
         if columns.clock:
             self._times(painter, columns, trades, first_line)
 
@@ -104,4 +106,4 @@ class TapePainter:
                 second = trade.time // SECOND
                 time = self._when(second * SECOND).strftime("%H:%M:%S")
             text = f"{time}.{trade.time % SECOND // MILLISECOND:03}"[: len(columns.clock)]
-            theme.small_figures.right(painter, 0, line * row, columns.clock_right, row - 1, text)
+            theme.small_texts.draw(painter, 0, line * row, columns.clock_right, row - 1, RIGHT, text)

@@ -52,10 +52,11 @@ class KillSwitch(QFrame):
         for button in filter(None, (self.button, self.stand_in)):
             button.setText("Halted" if halted else "Kill switch")
             set_role(button, "danger" if halted else "")
-        self.release_button.setEnabled(not self._running)
-        self.again.setVisible(not self._running and self._problems != [])
-        self.text.setText(f"New orders are blocked. {self._outcome()}{self._lost_stops() if halted else ''}")
-        self.text.setToolTip(tip("\n".join(self._problems or ())))
+        if halted:
+            self.release_button.setEnabled(not self._running)
+            self.again.setVisible(not self._running and self._problems != [])
+            self.text.setText(f"New orders are blocked. {self._outcome()}{self._lost_stops()}")
+            self.text.setToolTip(tip("\n".join(self._problems or ())))
 
     def _make_button(self) -> QToolButton:
         button = tool_button("Kill switch", "Kill switch: cancel every order on every account, and block new ones")

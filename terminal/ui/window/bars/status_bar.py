@@ -1,19 +1,23 @@
 """How each account's connection is doing."""
 
+import time
+from dataclasses import replace
+
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from terminal.core.notation import written
 from terminal.desk.session import Session
 from terminal.ui.kit.context import Context
 from terminal.ui.kit.widgets import ElidedLabel, label, set_role
-from terminal.venues.transport.health import Link
+from terminal.venues.transport.health import Health, Link
 
 NOTICEABLE_LAG = 0.1  # seconds
+STEADY = 2.0  # seconds for which a round trip's figure stands; a busy socket measures five a second
 
 
-def status(session: Session) -> tuple[str, str]:
+def status(session: Session, health: Health) -> tuple[str, str]:
     """An account's status text, and its style role."""
-    health, doubt = session.health(), session.doubt
+    doubt = session.doubt
     parts = [f"{health.link}: {health.detail}" if health.detail else health.link]
     if health.link is Link.UP and health.latency is not None:
         parts.append(f"{max(1, round(health.latency * 1000))} ms")
@@ -37,8 +41,14 @@ class AccountStatus(QFrame):
         row.setSpacing(5)
         row.addWidget(self.light)
         row.addWidget(self.text)
+        self._latency: float | None = None
+        self._latency_due = 0.0
 
-    def say(self, text: str, role: str) -> None:
+    def refresh(self, session: Session) -> None:
+        health = session.health()
+        if health.lag or None in (health.latency, self._latency) or time.monotonic() >= self._latency_due:
+            self._latency, self._latency_due = health.latency, time.monotonic() + STEADY * (not health.lag)
+        text, role = status(session, replace(health, latency=self._latency))
         self.text.say(text, role)
         set_role(self.light, "buy" if role == "muted" else role)
 
@@ -66,5 +76,5 @@ class StatusBar(QFrame):
             if name not in self.accounts:
                 self.accounts[name] = AccountStatus()
                 self._row.insertWidget(self._row.count() - 3, self.accounts[name])
-            self.accounts[name].say(*status(session))
+            self.accounts[name].refresh(session)
         self.zone.setText("Times in UTC" if self._context.settings.time_zone == "utc" else "Local time")

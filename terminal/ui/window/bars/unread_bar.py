@@ -45,6 +45,8 @@ class UnreadBar(QFrame):
         way_out = "Mend the file and start Tickwise again, or add the account anew."
         lines = refusals + [f"An account may be missing. {why}. {way_out}" for why in desk.saved.missing()]
         self.setVisible(bool(lines))
+        if not lines:
+            return
         self.heading.setText("ORDERS REFUSED" if refusals else "ACCOUNTS UNREAD")
         self.text.setText(first_lines(lines, MOST_LINES))
         self.text.setToolTip(tip("\n".join(lines)))

@@ -17,8 +17,10 @@ FRAME_MS = 20
 RETRY_MS = 2  # after giving way to an order
 RESTING_MS = int(SLOW_TICK * 1000) + 5
 LATE_FRAME = 1.6 * FRAME_MS / 1000  # seconds after the last
-LONGEST_FRAME = 0.085  # seconds that a ladder waits for a backlog, which leaves it ten frames a second
+LONGEST_FRAME = 0.09  # seconds that a ladder waits for a backlog, which leaves it ten frames a second
 MOST_STRETCH = 25.0
+RESTING_STRETCH = 3.0  # which leaves the panels every other tick
+CLICK = 0.3  # seconds; a longer press is a drag
 STILL = 0.25  # seconds without a change or an input, after which the timer rests
 
 
@@ -37,7 +39,7 @@ class FrameTimer(QTimer):
         super().__init__(parent, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._app, self._panels, self._build = app, panels, build
         self.stretch = 1.0
-        self._framed = self._paced = 0.0
+        self._framed = self._paced = self._unpressed = 0.0
         self._resting, self._stirred = False, 0.0
         self._expecting = False  # at the last look, no panel was seen or one was still connecting
         self._heard: list[list[Any]] | None = None  # while resting, the observer lists that hold `stir`
@@ -49,8 +51,14 @@ class FrameTimer(QTimer):
         self.timeout.connect(self._read_first)
 
     def stop(self) -> None:
-        for timer in (super(), self._between, self._put_off):
-            timer.stop()
+        super().stop()
+        self._between.stop()
+        self._put_off.stop()
+
+    @property
+    def sparing(self) -> bool:
+        """Nothing is happening, or too much is."""
+        return self._resting or self.stretch > 2
 
     def stir(self, *_: object) -> None:
         self._stirred = time.monotonic()
@@ -59,7 +67,8 @@ class FrameTimer(QTimer):
     def let_go(self) -> None:
         """Stop listening for the input, books and orders that would wake the timer."""
         if self._heard is not None:
-            self._app.removeEventFilter(self)
+            for window in self._app.topLevelWindows():
+                window.removeEventFilter(self)
             for observers in self._heard:
                 observers.remove(self.stir)
             self._heard = None
@@ -100,16 +109,25 @@ class FrameTimer(QTimer):
                     view.next_frame()
                 except Exception as error:
                     panel.fail(error)
-        due = [panel for panel in panels if panel.due(now, self.stretch)]
+        stretch = RESTING_STRETCH if self._resting else self.stretch
+        due = [panel for panel in self._unhindered(panels, now) if panel.due(now, stretch)]
         if building or not (busy or backlog.pending() or self.stretch > 2):
             for panel in due:
-                panel.tick(now, _seen(panel), self.stretch)
+                panel.tick(now, _seen(panel), stretch)
         else:
             self._waiting += [panel for panel in due if panel not in self._waiting]
             if self._waiting:
                 self._between.start()
         if self._resting or now - self._paced >= STILL / 4:
             self._pace([panel for panel in panels if _seen(panel)], now)
+
+    def _unhindered(self, panels: list[Panel], now: float) -> list[Panel]:
+        """During a click only the panel under it is refreshed, so that the release finds no other being painted."""
+        if not QApplication.mouseButtons():
+            self._unpressed = now
+        elif now - self._unpressed < CLICK:
+            return [panel for panel in panels if panel.underMouse()]
+        return panels
 
     def _tick_next(self) -> None:
         """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
@@ -131,7 +149,8 @@ class FrameTimer(QTimer):
         still = now - self._stirred > STILL
         self.let_go()
         if still:
-            self._app.installEventFilter(self)
+            for window in self._app.topLevelWindows():  # a filter on the application would see every timer
+                window.installEventFilter(self)
             self._heard = [panel.market.book.observers for panel in seen if panel.market]
             self._heard += [panel.session.ledger.order_observers for panel in seen if panel.session]
             for observers in self._heard:

@@ -1,0 +1,75 @@
+"""Lines of text that are laid out once and painted many times. Laying one out costs ten times as much as painting it.
+
+All digits have one width. So a new figure needs no layout either: 1,234.5 takes that of 0,000.0, with its own digits.
+"""
+
+from functools import cached_property, lru_cache
+from string import digits
+from typing import NamedTuple
+
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QFont, QFontMetricsF, QGlyphRun, QPainter, QTextLayout
+
+from terminal.ui.kit.align import CENTRE, LEFT, RIGHT
+
+MOST = 2048  # texts of one font
+_ZEROS = str.maketrans(digits, "0" * 10)
+_INDENT = {LEFT: 0.0, CENTRE: 0.5, RIGHT: 1.0}  # as a share of the spare room
+
+
+class _Pattern(NamedTuple):
+    run: QGlyphRun
+    glyphs: list[int]  # one for each character
+
+
+class TextCache:
+    def __init__(self, font: QFont) -> None:
+        self._font, self._metrics = font, QFontMetricsF(font)
+        self._height = self._metrics.height()
+        self._patterns = lru_cache(MOST)(self._lay_out)
+        self._widths = lru_cache(MOST)(self._metrics.horizontalAdvance)
+        self._runs = lru_cache(MOST)(self._fill_in)
+
+    def width(self, text: str) -> int:
+        return round(self._widths(text.translate(_ZEROS) if self._digits else text))
+
+    def draw(self, painter: QPainter, left: int, top: int, width: int, height: int, align: int, text: str) -> None:
+        """As `drawText` would, with `LEFT`, `CENTRE` or `RIGHT`. The painter has this font."""
+        run, advance = self._runs(text)
+        if run is not None and advance <= width:
+            at = QPointF(left + (width - advance) * _INDENT[align], top + (height - self._height) / 2)
+            painter.drawGlyphRun(at, run)
+        elif text:
+            painter.drawText(left, top, width, height, align, text)
+
+    @cached_property
+    def _digits(self) -> dict[str, int]:
+        """Their glyphs; none if they differ in width."""
+        even = len({self._metrics.horizontalAdvance(digit) for digit in digits}) == 1
+        pattern = self._lay_out(digits) if even else None
+        return dict(zip(digits, pattern.glyphs, strict=True)) if pattern else {}
+
+    def _lay_out(self, text: str) -> _Pattern | None:
+        """None unless each character is one glyph of one font."""
+        layout = QTextLayout(text, self._font)
+        layout.beginLayout()
+        layout.createLine()
+        layout.endLayout()
+        runs = layout.glyphRuns()
+        if len(runs) != 1 or len(glyphs := runs[0].glyphIndexes()) != len(text) or min(text) < " ":
+            return None
+        return _Pattern(runs[0], glyphs)
+
+    def _fill_in(self, text: str) -> tuple[QGlyphRun | None, float]:
+        known, zeros = self._digits, text.translate(_ZEROS)
+        if not (known and (pattern := self._patterns(zeros))):
+            return None, 0.0
+        glyphs = pattern.glyphs.copy()
+        for place, character in enumerate(text):
+            if character in known:
+                if glyphs[place] != known["0"]:  # another font has drawn it, or in another order
+                    return None, 0.0
+                glyphs[place] = known[character]
+        run = QGlyphRun(pattern.run)
+        run.setGlyphIndexes(glyphs)
+        return run, self._widths(zeros)
