@@ -64,9 +64,10 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
             try:
                 if watched():
                     callback(*args)
-            finally:
-                if watched():
-                    notifier.setEnabled(True)
+            except Exception as error:  # the other sockets must still be read
+                self.call_exception_handler({"message": "A socket's reader failed", "exception": error})
+            if watched():
+                notifier.setEnabled(True)
 
         notifier.activated["int"].disconnect()
         notifier.activated["int"].connect(on_ready)

@@ -3,6 +3,7 @@
 All digits have one width. So a new figure needs no layout either: 1,234.5 takes that of 0,000.0, with its own digits.
 """
 
+import re
 from functools import cached_property, lru_cache
 from string import digits
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from terminal.ui.kit.align import CENTRE, LEFT, RIGHT
 
 MOST = 2048  # texts of one font
 _ZEROS = str.maketrans(digits, "0" * 10)
+_IN_A_WORD = re.compile(r"[^\W\d]\d|\d[^\W\d]")  # there the font may treat a zero differently, as in 0x4
 _INDENT = {LEFT: 0.0, CENTRE: 0.5, RIGHT: 1.0}  # as a share of the spare room
 
 
@@ -31,7 +33,7 @@ class TextCache:
         self._runs = lru_cache(MOST)(self._fill_in)
 
     def width(self, text: str) -> int:
-        return round(self._widths(text.translate(_ZEROS) if self._digits else text))
+        return round(self._widths(self._form(text)))
 
     def draw(self, painter: QPainter, left: int, top: int, width: int, height: int, align: int, text: str) -> None:
         """As `drawText` would, with `LEFT`, `CENTRE` or `RIGHT`. The painter has this font."""
@@ -49,6 +51,9 @@ class TextCache:
         pattern = self._lay_out(digits) if even else None
         return dict(zip(digits, pattern.glyphs, strict=True)) if pattern else {}
 
+    def _form(self, text: str) -> str:
+        return text.translate(_ZEROS) if self._digits and not _IN_A_WORD.search(text) else text
+
     def _lay_out(self, text: str) -> _Pattern | None:
         """None unless each character is one glyph of one font."""
         layout = QTextLayout(text, self._font)
@@ -61,15 +66,15 @@ class TextCache:
         return _Pattern(runs[0], glyphs)
 
     def _fill_in(self, text: str) -> tuple[QGlyphRun | None, float]:
-        known, zeros = self._digits, text.translate(_ZEROS)
-        if not (known and (pattern := self._patterns(zeros))):
+        known, form = self._digits, self._form(text)
+        if not (pattern := self._patterns(form)):
             return None, 0.0
         glyphs = pattern.glyphs.copy()
         for place, character in enumerate(text):
-            if character in known:
+            if character != form[place]:
                 if glyphs[place] != known["0"]:  # another font has drawn it, or in another order
                     return None, 0.0
                 glyphs[place] = known[character]
         run = QGlyphRun(pattern.run)
         run.setGlyphIndexes(glyphs)
-        return run, self._widths(zeros)
+        return run, self._widths(form)

@@ -3,20 +3,21 @@
 import time
 from weakref import WeakKeyDictionary
 
-SLICE = 0.002  # seconds of reading before the window gets a turn
+SLICE = 0.004  # seconds of reading before the window gets a turn
 LAGGING = 0.25  # seconds: a round trip this much slower than the connection's best is reported as lag
 BACKLOG = 0.1  # likewise, when the time went into reading, since that cannot be the network's jitter
 OVERRUN = 0.3  # seconds of reading, after which a new snapshot is the quicker way to the present
 OVERLOADED = "this computer cannot keep up with the market"
-LONG_RUN = 3  # slices without a pause, after which the system probably holds more frames than it has handed over
-EXPECTED = 4 * SLICE  # seconds within which a reader with frames left is heard from again
+LONG_RUN = 2  # slices without a pause, after which the system probably holds more frames than it has handed over
+EXPECTED = 0.008  # seconds within which those come
+GONE = 0.05  # seconds after which a reader that had frames left has probably lost its connection
 
-_behind: WeakKeyDictionary["Probe", float] = WeakKeyDictionary()  # each with the time of its last slice
+_behind: WeakKeyDictionary["Probe", float] = WeakKeyDictionary()  # each with the time until which it counts
 
 
 def pending() -> bool:
     """Whether a socket's reader has frames left to read."""
-    return any(time.monotonic() - at < EXPECTED for at in _behind.values())
+    return any(time.monotonic() < until for until in _behind.values())
 
 
 class Probe:
@@ -55,13 +56,15 @@ class Probe:
 
     def on_slice(self, seconds: float) -> None:
         """The reader has read for a whole turn. A longer one was held up, and does not count as more."""
-        _behind[self] = time.monotonic()
+        _behind[self] = time.monotonic() + GONE
         self._run += 1
         if self.sent:
-            self._reading += min(seconds, 5 * SLICE)
+            self._reading += min(seconds, 3 * SLICE)
 
     def on_drained(self) -> None:
         """The reader has read all that it was handed."""
         if self._run < LONG_RUN:
             _behind.pop(self, None)
+        else:
+            _behind[self] = time.monotonic() + EXPECTED
         self._run = 0

@@ -1,4 +1,8 @@
+import random
 from decimal import Decimal
+
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QApplication
 
 from terminal.core.instrument import Side
 from terminal.core.tape import CAPACITY, Trade
@@ -77,3 +81,33 @@ async def test_a_filter_is_restored_and_a_venue_without_trades_says_so(open_pane
     panel = await open_panel(TapePanel, "young", "BTC-EUR", state=state)
     await until(lambda: panel.view.empty == "This venue publishes no trades")
     assert panel.least.value() == Decimal("0.5")
+
+
+async def test_new_trades_push_the_rows_down_and_only_they_are_painted(open_panel):
+    panel, chance, heights = await opened(open_panel), random.Random(1), []
+    port, row, tape = panel.view.viewport(), panel.context.theme.row_height, panel.market.tape
+
+    class Watcher(QObject):
+        def eventFilter(self, _, event):
+            if event.type() == QEvent.Type.Paint:
+                heights.append(event.rect().height())
+            return False
+
+    def trade():
+        price, size = chance.randint(6_499_000, 6_501_000) * 10**6, chance.choice((1, 1, 1, 30)) * 1_234_500
+        return Trade(tape.last.time + chance.randrange(10**9), chance.choice(list(Side)), price, size)
+
+    def screen():
+        QApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
+        return panel.screen().grabWindow(panel.winId()).toImage()
+
+    tape.add([trade() for _ in range(1000)])
+    port.installEventFilter(watcher := Watcher())
+    for count in (1, 2, 3, 1, 40, 2, 5, 1):
+        tape.add([trade() for _ in range(count)])
+        panel.refresh()
+        shown = screen()
+        port.update()
+        assert not shown.isNull() and shown == screen()
+    port.removeEventFilter(watcher)
+    assert {row, 2 * row, 3 * row, 5 * row} <= set(heights)

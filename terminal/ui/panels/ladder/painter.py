@@ -150,7 +150,8 @@ class RowPainter:
         grid = self._grid
         span, height = grid.beside_profit if style.profits else grid.spans[VOLUME], grid.row - 1
         if style.profits or not grid.split:
-            sold, bought = (_length(size, style.full_volume, span.width - 2) for size in (row.sold, row.bought))
+            full = max(style.full_volume, row.sold + row.bought)  # or the bar would reach into the asks
+            sold, bought = (_length(size, full, span.width - 2) for size in (row.sold, row.bought))
             painter.fillRect(span.right - bought - sold, y, sold, height, self._volume[SELL])
             painter.fillRect(span.right - bought, y, bought, height, self._volume[BUY])
             painter.setPen(self._colors.muted)

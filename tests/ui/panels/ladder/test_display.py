@@ -142,18 +142,21 @@ async def test_painting_only_the_changed_cells_gives_the_picture_of_a_whole_pain
     picture = QImage(view.size(), QImage.Format.Format_RGB32)
     panel.refresh()
     view.render(picture)
-    for _ in range(40):
-        dirty = []
+    scales = set()
+    for number in range(40):
+        dirty, most = [], 500 if 15 < number < 25 else 50
         view.update = lambda *area, dirty=dirty: dirty.append(QRect(*area) if area else view.rect())
-        sizes = [chance.choice((0, chance.randint(1, 50) * 10**6)) for _ in range(6)]
+        sizes = [chance.choice((0, chance.randint(1, most) * 10**6)) for _ in range(6)]
         bids = [(chance.randint(64985, 65000) * 10**8, size) for size in sizes[:3]]
         book.update(bids, [(chance.randint(65001, 65015) * 10**8, size) for size in sizes[3:]], 0)
-        panel.market.tape.add([Trade(1, chance.choice(list(Side)), chance.randint(64999, 65001) * 10**8, 10**5)])
+        panel.market.tape.add([Trade(1, chance.choice(list(Side)), chance.randint(64999, 65001) * 10**8, 10**8)])
         view.refresh()
         region = reduce(QRegion.united, dirty, QRegion())
         view.render(picture, region.boundingRect().topLeft(), region)
         view.render(whole := QImage(view.size(), QImage.Format.Format_RGB32))
         assert picture == whole
+        scales.add((view.frame.style.full_depth, view.frame.style.full_volume))
+    assert all(len(set(each)) > 1 for each in zip(*scales, strict=True))
 
 
 async def test_prices_beyond_the_edge_are_not_known(open_ladder):

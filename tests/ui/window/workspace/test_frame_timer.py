@@ -5,6 +5,7 @@ from statistics import median
 
 import pytest
 
+from terminal.ui.window.workspace import frame_timer
 from terminal.ui.window.workspace.frame_timer import FRAME_MS, LONGEST_FRAME, MOST_STRETCH, RESTING_MS
 from terminal.venues.transport import backlog, order_priority
 from tests.support.basics import until
@@ -82,3 +83,19 @@ async def test_behind_a_backlog_painting_gives_way_and_the_ladder_least(open_win
         assert median(later - earlier for earlier, later in pairwise(drawn[panel])) > 0.8 * least
     assert len(drawn[ladder]) > len(drawn[orders]) > len(drawn[tape])
     await until(lambda: book.update([], [], 0) or frames.stretch < 2)
+
+
+async def test_during_a_click_only_the_panel_under_it_is_refreshed(open_window, monkeypatch):
+    window = await open_window(side_by_side("ladder", "tape"))
+    (ladder, tape), refreshed = window.workspace.panels, []
+    monkeypatch.setattr(frame_timer, "CLICK", 60)
+    monkeypatch.setattr(frame_timer.QApplication, "mouseButtons", lambda: True)
+    for panel in (ladder, tape):
+        monkeypatch.setattr(panel, "underMouse", lambda panel=panel: panel is ladder)
+        monkeypatch.setattr(panel, "refresh", lambda panel=panel: refreshed.append(panel))
+    await until(lambda: refreshed.count(ladder) > 1)
+    refreshed.clear()
+    await until(lambda: refreshed.count(ladder) > 2)
+    assert tape not in refreshed
+    monkeypatch.setattr(frame_timer, "CLICK", 0)  # it has become a drag
+    await until(lambda: tape in refreshed)
