@@ -32,12 +32,9 @@ async def intake(feeder, market):
 
 
 async def burst(feeder, market):
-    times = []
-    for _ in range(3):
-        await asyncio.sleep(0.5)
-        start, end, _ = await burst_cleared(feeder, market)
-        times.append((end - start) / MILLISECOND)
-    return median(times)
+    await asyncio.sleep(0.5)
+    start, end, _ = await burst_cleared(feeder, market)
+    return (end - start) / MILLISECOND
 
 
 async def main(measure, addresses, slowed):

@@ -109,7 +109,7 @@ class DailyLoss:
             if self.reached and told != self._standing.allowance:
                 told = self._standing.allowance
                 self._post(Topic.ORDER, f"Daily loss limit: {self._verdict()}", warn=True)
-            await asyncio.sleep(LOOK)
+            await asyncio.sleep(LOOK if now[0] else 4 * LOOK)
 
     def close(self) -> None:
         if self._history:

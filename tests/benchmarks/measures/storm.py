@@ -62,13 +62,17 @@ def overload(stage, slowed):
 
 @at_both_speeds
 def burst(stage, slowed):
-    alone = stage.headless("burst", slowed)
-    found = stage.scenario("storm.burst", given=(slowed,)) | {"alone": alone}
-    return found, [
-        whole("burst of 200,000", found),
-        ratio("  cleared, against no window", found["cleared"], alone, 1.5, " ms"),
-        at_most("  a cancel goes out, worst of three", found["cancel"], 100, " ms"),
-        Row("  the lag is shown until then", "yes", "yes" if found["lag_shown"] else "no", found["lag_shown"]),
+    """Three rounds, each first with no window and then with one. The times are the median round's."""
+    rounds = [
+        {"alone": stage.headless("burst", slowed)} | stage.scenario("storm.burst", given=(slowed,)) for _ in range(3)
+    ]
+    found = sorted(rounds, key=lambda each: each["cleared"] / each["alone"])[1]
+    shown = all(each["lag_shown"] for each in rounds)
+    return rounds, [
+        whole("burst of 200,000", {"intact": all(each["intact"] for each in rounds)}),
+        ratio("  cleared, against no window", found["cleared"], found["alone"], 1.5, " ms"),
+        at_most("  a cancel goes out, worst of three", max(each["cancel"] for each in rounds), 100, " ms"),
+        Row("  the lag is shown until then", "yes", "yes" if shown else "no", shown),
     ]
 
 

@@ -120,15 +120,15 @@ async def overload(probe, intake, slowed):
 
 async def burst(probe, slowed):
     view, lines = await armed_ladder(probe)
-    market, shown, results = probe.session.feeds.markets[PAIR], note_warnings(probe), []
+    market, shown = probe.session.feeds.markets[PAIR], note_warnings(probe)
     with throttled(slowed):
-        for line in lines[:3]:
-            await probe.feeder.ask("place", [cell(view, Column.BID, line)], 1, 1)
-            await asyncio.sleep(1)
-            start, end, cancel = await burst_cleared(probe.feeder, market, cell(view, Column.ORDERS, line))
-            warnings = [warns for at, warns in shown if start + SECOND // 2 <= at < end - SECOND // 10]
-            results.append(((end - start) / MILLISECOND, cancel / MILLISECOND, all(warnings)))
-            await until(lambda: not shown[-1][1])
-    cleared, cancels, warned = zip(*results, strict=True)
-    found = {"cleared": np.median(cleared), "cancel": max(cancels), "lag_shown": all(warned)}
-    return found | {"intact": await intact(probe, resynced=True)}
+        await probe.feeder.ask("place", [cell(view, Column.BID, lines[0])], 1, 1)
+        await asyncio.sleep(1)
+        start, end, cancel = await burst_cleared(probe.feeder, market, cell(view, Column.ORDERS, lines[0]))
+        await until(lambda: not shown[-1][1])
+    return {
+        "cleared": (end - start) / MILLISECOND,
+        "cancel": cancel / MILLISECOND,
+        "lag_shown": all(warns for at, warns in shown if start + SECOND // 2 <= at < end - SECOND // 10),
+        "intact": await intact(probe, resynced=True),
+    }

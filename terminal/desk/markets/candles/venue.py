@@ -113,7 +113,8 @@ class VenueFeed(CandleFeed):
                 if not isinstance(error, VenueError):
                     log.exception("Loading candles failed")
                 self.problem, delay = f"Candles did not load; trying again. {error}", backoff.next()
-            await asyncio.sleep(delay)
+            settled = self._streamed and self._doubt is None and not (self.loading or self.problem)
+            await asyncio.sleep(timing.poll / 4 if settled else delay)
 
     async def _step(self) -> None:
         self.update()
