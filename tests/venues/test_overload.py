@@ -14,7 +14,7 @@ async def test_an_overrun_book_says_so_and_returns_by_a_snapshot_on_the_same_con
     before, states = list(peers), []
     market.book.observers.append(lambda _: states.append(market.book.live))
     with monkeypatch.context() as patch:
-        patch.setattr(socket, "SLICE", 0)
+        patch.setattr(backlog, "SLICE", 0)
         patch.setattr(backlog.Probe, "backlog", socket.OVERRUN * 2)
 
         def trade_until_overrun():

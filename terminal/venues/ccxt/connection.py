@@ -17,8 +17,7 @@ from terminal.core.numbers import exact
 from terminal.venues.ccxt.failures import LOST, error_of_frame, translate
 from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import OutcomeUnknown, Unreachable, VenueError
-from terminal.venues.transport import order_priority
-from terminal.venues.transport.backlog import OVERLOADED, OVERRUN, SLICE, Probe
+from terminal.venues.transport.backlog import OVERLOADED, OVERRUN, Probe, between_slices, slice_length
 from terminal.venues.transport.dialer import Dialer
 from terminal.venues.transport.socket import GRACE, HOPELESS, QUIET, no_redirect
 from terminal.venues.transport.tasks import Tasks, wait_for
@@ -232,20 +231,18 @@ class Connection:
             line.reading = True
             await self._on_frame(client, frame)
             line.reading, line.heard = False, time.monotonic()
-            if queued and line.heard - began > SLICE:
-                await self._give_way(line.probe, line.heard - began)
+            if queued and line.heard - began > slice_length():
+                self._on_slice(line.probe, line.heard - began)
+                await between_slices()
                 began = time.monotonic()
         client.on_close(aiohttp.WSCloseCode.ABNORMAL_CLOSURE)
 
-    async def _give_way(self, probe: Probe, turn: float) -> None:
+    def _on_slice(self, probe: Probe, turn: float) -> None:
         """After a whole turn of reading, with frames left. A book is quick to get anew, and an account is not."""
         probe.on_slice(turn)
         self._busy.set()
         if probe.backlog > (HOPELESS if self._private else OVERRUN):
             self.end(OutcomeUnknown(OVERLOADED))
-        await asyncio.sleep(0)
-        while order_priority.claimed():
-            await asyncio.sleep(0.001)
 
     async def _on_frame(self, client: Any, frame: aiohttp.WSMessage) -> None:
         if frame.type is WSMsgType.PONG:

@@ -1,14 +1,18 @@
 """Frames that have arrived and are not read yet: how far a socket is behind, and whether painting should wait."""
 
+import asyncio
 import time
 from weakref import WeakKeyDictionary
 
+from terminal.venues.transport import order_priority
+
 SLICE = 0.004  # seconds of reading before the window gets a turn
+SHORT_SLICE = 0.001  # the same, during a click
 LAGGING = 0.25  # seconds: a round trip this much slower than the connection's best is reported as lag
 BACKLOG = 0.1  # likewise, when the time went into reading, since that cannot be the network's jitter
 OVERRUN = 0.3  # seconds of reading, after which a new snapshot is the quicker way to the present
 OVERLOADED = "this computer cannot keep up with the market"
-LONG_RUN = 2  # slices without a pause, after which the system probably holds more frames than it has handed over
+LONG_RUN = 0.006  # seconds of reading without a pause, after which the system probably holds further frames
 EXPECTED = 0.008  # seconds within which those come
 GONE = 0.05  # seconds after which a reader that had frames left has probably lost its connection
 
@@ -20,6 +24,17 @@ def pending() -> bool:
     return any(time.monotonic() < until for until in _behind.values())
 
 
+def slice_length() -> float:
+    return SHORT_SLICE if order_priority.expected() else SLICE
+
+
+async def between_slices() -> None:
+    """Let the window have its turn, and an order leave."""
+    await asyncio.sleep(0)
+    while order_priority.claimed():
+        await asyncio.sleep(0.001)
+
+
 class Probe:
     """One socket's pings. A pong queues behind the data, so its round trip measures both latency and backlog."""
 
@@ -29,7 +44,7 @@ class Probe:
         self._best = float("inf")
         self._reading = 0.0  # seconds spent on frames that were queued ahead of its pong
         self._last_reading = 0.0  # and ahead of the last pong
-        self._run = 0
+        self._run = 0.0
 
     @property
     def backlog(self) -> float:
@@ -57,7 +72,7 @@ class Probe:
     def on_slice(self, seconds: float) -> None:
         """The reader has read for a whole turn. A longer one was held up, and does not count as more."""
         _behind[self] = time.monotonic() + GONE
-        self._run += 1
+        self._run += seconds
         if self.sent:
             self._reading += min(seconds, 3 * SLICE)
 
@@ -67,4 +82,4 @@ class Probe:
             _behind.pop(self, None)
         else:
             _behind[self] = time.monotonic() + EXPECTED
-        self._run = 0
+        self._run = 0.0

@@ -11,7 +11,17 @@ from contextlib import contextmanager
 CLICK = 0.004  # seconds for an action to get going
 LONGEST = 0.025  # seconds; a slow disk must not freeze the market
 
-_until = 0.0  # a global is enough, since there is only one event loop
+_until = _expected_until = 0.0  # globals are enough, since there is only one event loop
+
+
+def expected() -> bool:
+    """A button is down whose release may send an order, so nothing should take long."""
+    return time.monotonic() < _expected_until
+
+
+def expect(seconds: float) -> None:
+    global _expected_until  # noqa: PLW0603
+    _expected_until = time.monotonic() + seconds
 
 
 def claimed() -> bool:

@@ -24,8 +24,7 @@ from terminal.venues.errors import (
     WrongClock,
     WrongKey,
 )
-from terminal.venues.transport import order_priority
-from terminal.venues.transport.backlog import BACKLOG, OVERLOADED, OVERRUN, SLICE, Probe
+from terminal.venues.transport.backlog import BACKLOG, OVERLOADED, OVERRUN, Probe, between_slices, slice_length
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.dialer import Dialer
 from terminal.venues.transport.health import Health, Link
@@ -239,13 +238,13 @@ class Socket(ABC):
     async def _read(self, ws: "aiohttp.ClientWebSocketResponse[Any]") -> None:
         receive, on_frame, clock = ws.receive, self.on_frame, time.monotonic
         queued = ws._reader._buffer  # aiohttp has no public way to tell whether `receive` would wait
-        turn_ends = clock() + SLICE
+        began, length = clock(), slice_length()
         while True:
             if waits := not queued:
                 self._probe.on_drained()
             kind, data, _ = await receive()
             if waits:
-                turn_ends = clock() + SLICE
+                began, length = clock(), slice_length()
             if kind is WSMsgType.TEXT or kind is WSMsgType.BINARY:
                 if not (self.shedding and self.book_mark and self.book_mark in data):
                     try:
@@ -253,9 +252,10 @@ class Socket(ABC):
                     except UNREADABLE as error:
                         raise OutcomeUnknown(f"an unreadable frame ({error})") from None
                 self._heard = now = clock()
-                if now > turn_ends and queued:
-                    await self._give_way(now - turn_ends + SLICE)
-                    turn_ends = clock() + SLICE
+                if now - began > length and queued:
+                    self._on_slice(now - began)
+                    await between_slices()
+                    began, length = clock(), slice_length()
             elif kind is WSMsgType.PONG:
                 self._on_pong()
             elif kind is WSMsgType.PING:
@@ -265,7 +265,7 @@ class Socket(ABC):
             else:
                 raise OutcomeUnknown("the venue closed the connection")
 
-    async def _give_way(self, turn: float) -> None:
+    def _on_slice(self, turn: float) -> None:
         """After a whole turn of reading, with frames left."""
         self._probe.on_slice(turn)
         self._busy.set()
@@ -273,9 +273,6 @@ class Socket(ABC):
             raise OutcomeUnknown(OVERLOADED)
         if self._probe.backlog > OVERRUN:
             self._shed(True)
-        await asyncio.sleep(0)
-        while order_priority.claimed():
-            await asyncio.sleep(0.001)
 
     def _shed(self, shedding: bool) -> None:
         if shedding != self.shedding:

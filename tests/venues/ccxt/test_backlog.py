@@ -8,6 +8,7 @@ import pytest
 
 from terminal.venues.ccxt import connection as module
 from terminal.venues.ccxt.connection import Connection
+from terminal.venues.transport import backlog
 from terminal.venues.transport.backlog import OVERLOADED, SLICE, Probe
 from tests.support.basics import until
 from tests.support.bridge import bridged
@@ -59,7 +60,7 @@ async def test_an_overrun_book_says_so_and_returns_by_a_snapshot(rig, sim, venue
     market, reasons = await rig.watch(), []
     market.book.observers.append(lambda _: reasons.append(market.book.reason))
     with monkeypatch.context() as patch:
-        patch.setattr(module, "SLICE", 0)
+        patch.setattr(backlog, "SLICE", 0)
         patch.setattr(Probe, "backlog", module.OVERRUN * 2)
 
         def pile_up():

@@ -39,7 +39,8 @@ class FrameTimer(QTimer):
         super().__init__(parent, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._app, self._panels, self._build = app, panels, build
         self.stretch = 1.0
-        self._framed = self._paced = self._unpressed = 0.0
+        self._framed = self._paced = 0.0
+        self._pressed = False
         self._resting, self._stirred = False, 0.0
         self._expecting = False  # at the last look, no panel was seen or one was still connecting
         self._heard: list[list[Any]] | None = None  # while resting, the observer lists that hold `stir`
@@ -88,6 +89,7 @@ class FrameTimer(QTimer):
 
     def _frame(self) -> None:
         now = time.monotonic()
+        self._watch_button()
         if order_priority.claimed():
             self._put_off.start(RETRY_MS)
             return
@@ -110,7 +112,9 @@ class FrameTimer(QTimer):
                 except Exception as error:
                     panel.fail(error)
         stretch = RESTING_STRETCH if self._resting else self.stretch
-        due = [panel for panel in self._unhindered(panels, now) if panel.due(now, stretch)]
+        due = [panel for panel in panels if panel.due(now, stretch)]
+        if order_priority.expected():  # the release must find no other panel being painted
+            due = [panel for panel in due if panel.underMouse()]
         if building or not (busy or backlog.pending() or self.stretch > 2):
             for panel in due:
                 panel.tick(now, _seen(panel), stretch)
@@ -121,19 +125,16 @@ class FrameTimer(QTimer):
         if self._resting or now - self._paced >= STILL / 4:
             self._pace([panel for panel in panels if _seen(panel)], now)
 
-    def _unhindered(self, panels: list[Panel], now: float) -> list[Panel]:
-        """During a click only the panel under it is refreshed, so that the release finds no other being painted."""
-        if not QApplication.mouseButtons():
-            self._unpressed = now
-        elif now - self._unpressed < CLICK:
-            return [panel for panel in panels if panel.underMouse()]
-        return panels
+    def _watch_button(self) -> None:
+        if (pressed := bool(QApplication.mouseButtons())) != self._pressed:
+            self._pressed = pressed
+            order_priority.expect(CLICK if pressed else 0)
 
     def _tick_next(self) -> None:
         """While ladders are busy the other panels go one by one, so that a click never waits for several paints."""
         now, panels = time.monotonic(), self._panels()
         self._waiting = [panel for panel in self._waiting if panel in panels]
-        hurry = backlog.pending() or QApplication.mouseButtons()  # a release may send an order
+        hurry = backlog.pending() or self._pressed
         while self._waiting and not order_priority.claimed():
             panel = self._waiting.pop(0)
             if panel.tick(now, _seen(panel), inf if hurry else self.stretch):

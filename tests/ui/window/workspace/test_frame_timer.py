@@ -89,6 +89,7 @@ async def test_during_a_click_only_the_panel_under_it_is_refreshed(open_window, 
     window = await open_window(side_by_side("ladder", "tape"))
     (ladder, tape), refreshed = window.workspace.panels, []
     monkeypatch.setattr(frame_timer, "CLICK", 60)
+    monkeypatch.setattr(order_priority, "_expected_until", 0.0)
     monkeypatch.setattr(frame_timer.QApplication, "mouseButtons", lambda: True)
     for panel in (ladder, tape):
         monkeypatch.setattr(panel, "underMouse", lambda panel=panel: panel is ladder)
@@ -97,5 +98,6 @@ async def test_during_a_click_only_the_panel_under_it_is_refreshed(open_window, 
     refreshed.clear()
     await until(lambda: refreshed.count(ladder) > 2)
     assert tape not in refreshed
-    monkeypatch.setattr(frame_timer, "CLICK", 0)  # it has become a drag
+    assert backlog.slice_length() == backlog.SHORT_SLICE
+    order_priority.expect(0)  # it has become a drag
     await until(lambda: tape in refreshed)
