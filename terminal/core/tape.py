@@ -9,6 +9,7 @@ from msgspec import Struct
 from terminal.core.instrument import Side
 
 CAPACITY = 20_000
+_HALF = CAPACITY // 2
 
 
 class Trade(Struct, frozen=True, gc=False):
@@ -25,6 +26,8 @@ class Tape:
         self.trades: deque[Trade] = deque(maxlen=CAPACITY)
         self.count = 0  # of all trades ever added
         self.observers: list[Callable[[Sequence[Trade]], None]] = []
+        # Called each time half of the record is new. A reader that reads then misses nothing, however fast trades come.
+        self.turnover_observers: list[Callable[[], None]] = []
 
     @property
     def last(self) -> Trade | None:
@@ -39,6 +42,9 @@ class Tape:
         self.count += len(trades)
         for observer in self.observers:
             observer(trades)
+        if self.count % _HALF < len(trades):
+            for reader in self.turnover_observers:
+                reader()
 
     def merge(self, history: Sequence[Trade]) -> None:
         """Append the part of a venue's recent history (oldest first) that is not here yet.

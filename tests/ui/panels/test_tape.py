@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 from terminal.core.instrument import Side
 from terminal.core.tape import CAPACITY, Trade
+from terminal.ui.panels.ladder.panel import LadderPanel
 from terminal.ui.panels.tape.panel import TapePanel
 from tests.support.basics import until
 from tests.support.widgets import click, retype, turn_wheel
@@ -111,3 +112,18 @@ async def test_new_trades_push_the_rows_down_and_only_they_are_painted(open_pane
         assert not shown.isNull() and shown == screen()
     port.removeEventFilter(watcher)
     assert {row, 2 * row, 3 * row, 5 * row} <= set(heights)
+
+
+async def test_a_backlog_of_more_trades_than_the_tape_holds_reaches_every_panel_whole(open_panel):
+    panel, ladder = await opened(open_panel), await open_panel(LadderPanel)
+    tape, traded = panel.market.tape, ladder.view.model.traded
+    ladder.collect()
+    ladder.view.model.clear_volume()
+    for _ in range(3 * CAPACITY // 7):
+        tape.add([Trade(tape.last.time, Side.BUY, 65_000 * 10**8, 1)] * 7)
+    panel.collect()
+    ladder.collect()
+    assert panel.model.count == tape.count
+    assert traded.rows[Side.BUY].total() == 3 * CAPACITY // 7 * 7
+    ladder.release()
+    assert len(tape.turnover_observers) == 1

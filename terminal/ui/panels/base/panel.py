@@ -96,7 +96,7 @@ class Panel(QWidget):
         return waited >= self.period and self.underMouse()
 
     def collect(self) -> None:
-        """Called four times a second while attached, seen or not, for panels that build up a history."""
+        """Called at least four times a second while attached, seen or not, for panels that build up a history."""
 
     def shelved(self) -> None:
         """Called on a panel that `keeps_history` when its workspace is left. Turn one-click trading off."""
@@ -159,6 +159,7 @@ class Panel(QWidget):
         finally:
             self.session = self.market = None
             if market:
+                market.tape.turnover_observers.remove(self._collect_now)
                 session.feeds.release(market)
 
     def due(self, now: float, stretch: float) -> bool:
@@ -227,6 +228,14 @@ class Panel(QWidget):
                 return
         self.collect()
 
+    def _collect_now(self) -> None:
+        """A backlog can bring more trades between two ticks than the tape holds."""
+        try:
+            if not self.failed:
+                self.collect()
+        except Exception as error:
+            self.fail(error)
+
     def _attach(self) -> str:
         """Try to open the session and the market. Returns what the panel is waiting for, or "" once it is attached."""
         desk = self.context.desk
@@ -244,6 +253,7 @@ class Panel(QWidget):
                 self.market = session.feeds.hold(session.instruments[self.pair])
             except VenueError as error:
                 return str(error)
+            self.market.tape.turnover_observers.append(self._collect_now)
         self.session, self._refreshed = session, 0.0
         self.attached()
         return ""
