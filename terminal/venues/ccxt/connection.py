@@ -19,6 +19,7 @@ from terminal.venues.ccxt.gateway import Gateway
 from terminal.venues.errors import OutcomeUnknown, Unreachable, VenueError
 from terminal.venues.transport.backlog import OVERLOADED, OVERRUN, Probe, between_slices, slice_length
 from terminal.venues.transport.dialer import Dialer
+from terminal.venues.transport.hang_up import HangingUp
 from terminal.venues.transport.socket import GRACE, HOPELESS, QUIET, no_redirect
 from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.transport.trust import tls_for
@@ -56,7 +57,9 @@ class Connection:
         self._private = private
         self._excused: Exception | None = None
         self._gateway, self._timing, self._on_end = gateway, gateway.config.timing, on_end
-        self._session = aiohttp.ClientSession(connector=Dialer(self._timing), middlewares=(no_redirect,))
+        self._session = aiohttp.ClientSession(
+            connector=Dialer(self._timing), middlewares=(no_redirect,), ws_response_class=HangingUp
+        )
         self.cookie_jar = self._session.cookie_jar
         self._tasks = Tasks()
         self._lines: dict[Any, _Line] = {}  # by ccxt's client
@@ -179,7 +182,6 @@ class Connection:
                     autoping=False,
                     autoclose=False,
                     max_msg_size=MAX_FRAME,
-                    timeout=aiohttp.ClientWSTimeout(ws_close=0.2),
                 )
         except (aiohttp.ClientError, OSError, ValueError):  # their texts can hold a token
             raise Unreachable(f"Cannot reach the socket at {URL(url).host}") from None

@@ -27,6 +27,7 @@ from terminal.venues.errors import (
 from terminal.venues.transport.backlog import BACKLOG, OVERLOADED, OVERRUN, Probe, between_slices, slice_length
 from terminal.venues.transport.backoff import Backoff
 from terminal.venues.transport.dialer import Dialer
+from terminal.venues.transport.hang_up import HangingUp
 from terminal.venues.transport.health import Health, Link
 from terminal.venues.transport.tasks import Tasks, wait_for
 from terminal.venues.transport.trust import tls_for
@@ -152,7 +153,9 @@ class Socket(ABC):
     async def _run(self) -> None:
         backoff = Backoff(self.timing)
         dialer, jar = Dialer(self.timing), aiohttp.DummyCookieJar()
-        async with aiohttp.ClientSession(connector=dialer, middlewares=(no_redirect,), cookie_jar=jar) as client:
+        async with aiohttp.ClientSession(
+            connector=dialer, middlewares=(no_redirect,), cookie_jar=jar, ws_response_class=HangingUp
+        ) as client:
             while True:
                 try:
                     await self._connection(client)
@@ -215,7 +218,6 @@ class Socket(ABC):
                     autoping=False,
                     max_msg_size=MAX_FRAME,
                     decode_text=False,
-                    timeout=aiohttp.ClientWSTimeout(ws_close=1.0),
                 )
         except aiohttp.WSServerHandshakeError as error:
             detail = f"HTTP {error.status} from the socket at {host}"

@@ -282,6 +282,15 @@ async def test_a_backlog_that_shedding_does_not_end_reconnects_and_says_why(peer
     assert client.downs == [OVERLOADED]
 
 
+async def test_hanging_up_does_not_work_through_the_backlog(peer, monkeypatch):
+    client = await flooded(peer, monkeypatch, 1000, OVERRUN=60, HOPELESS=60)
+    await until(lambda: client.frames)
+    queued = client._ws._reader._buffer
+    client.reconnect()
+    await until(lambda: peer.handlers[0].done())
+    assert len(queued) > 100 and peer.sockets[0].close_code == 1000
+
+
 async def test_frames_that_wait_while_the_program_stands_still_are_not_silence(peer):
     client = await up(peer.client(heartbeat=0.02, silence=0.3))
     await until(lambda: client.health().latency)
