@@ -88,6 +88,7 @@ def orders(stage, slowed):
         whole(f"clicks at R / 2 = {runs[3]['intake'] // 2:,} frames a second", intact),
         ratio("  release to order, p99 of four runs in five, against quiet", stormy["p99"], quiet["p50"], 3, " ms"),
         Row("  all five", "", every, None),
+        Row("  clicks that sent nothing, in each", "", ", ".join(str(run["unsent"]) for run in runs), None),
         Row("  its median", "", f"{median(run['storm']['p50'] for run in runs):.1f} ms", None),
     ]
 

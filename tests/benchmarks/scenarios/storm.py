@@ -67,10 +67,10 @@ async def orders(probe, intake, slowed):
         quiet = spread(await probe.feeder.ask("place", points, CLICKS // 4, 5))
         playing = asyncio.ensure_future(probe.feeder.ask("play", intake // 2, 3600))
         await asyncio.sleep(0.5)
-        stormy = spread(await probe.feeder.ask("place", points, CLICKS, 5))
+        delays = await probe.feeder.ask("place", points, CLICKS, 5)
         await probe.feeder.ask("stop")
         await playing
-    return {"quiet": quiet, "storm": stormy, "intact": await intact(probe)}
+    return {"quiet": quiet, "storm": spread(delays), "unsent": delays.count(SECOND), "intact": await intact(probe)}
 
 
 def note_warnings(probe):
