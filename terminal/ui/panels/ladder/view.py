@@ -154,11 +154,15 @@ class LadderView(QWidget):
             if (old.others if old else ()) != (preview.others if preview else ()) or (preview and preview.others):
                 self.update()
             for each in filter(None, (old, preview)):
-                self.update(0, grid.y(each.cell.line), grid.width, grid.row)
+                self.update(self._around(each))
         if status != self.status or preview != old:
             self.status = status
             self.update(0, grid.bottom, grid.width, grid.height - grid.bottom)
             self.setAccessibleDescription(f"{status.text} {status.note}".strip())
+
+    def _around(self, preview: Preview) -> QRect:
+        """Its row, and a pixel more: at a scale such as 150% its outline reaches past the row."""
+        return QRect(0, self.grid.y(preview.cell.line) - 1, self.grid.width, self.grid.row + 2)
 
     def _widest_price(self) -> str:
         instrument = self.model.instrument
@@ -201,9 +205,7 @@ class LadderView(QWidget):
                 overlay.dim(painter)
             if frame.summary.market:
                 overlay.recentre_button(painter, frame.summary.market)
-            if (preview := self.preview) and (
-                preview.others or region.intersects(QRect(0, grid.y(preview.cell.line) - 1, grid.width, grid.row + 2))
-            ):
+            if (preview := self.preview) and (preview.others or region.intersects(self._around(preview))):
                 overlay.preview(painter, preview)
             if not live:
                 overlay.banner(painter, frame.style)

@@ -159,6 +159,31 @@ async def test_painting_only_the_changed_cells_gives_the_picture_of_a_whole_pain
     assert all(len(set(each)) > 1 for each in zip(*scales, strict=True))
 
 
+async def test_a_preview_that_moves_on_leaves_nothing_behind_at_a_fractional_scale(open_ladder):
+    mouse = await open_ladder()
+    view = mouse.panel.view
+
+    def blank():
+        image = QImage(view.size() * 1.5, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(1.5)
+        image.fill(0)
+        return image
+
+    await mouse.leave()
+    view.refresh()
+    view.render(picture := blank())
+    for line in range(view.grid.lines - 8, view.grid.lines - 2):
+        dirty = []
+        view.update = lambda *area, dirty=dirty: dirty.append(QRect(*area) if area else view.rect())
+        view.gestures.move((view.grid.spans[Column.BID].left + 5, view.grid.y(line) + 5))
+        view.refresh()
+        assert view.preview
+        region = reduce(QRegion.united, dirty, QRegion())
+        view.render(picture, region.boundingRect().topLeft(), region)
+        view.render(whole := blank())
+        assert picture == whole
+
+
 async def test_prices_beyond_the_edge_are_not_known(open_ladder):
     mouse = await open_ladder()
     bid, ask = 64995 * 10**8, 65003 * 10**8
