@@ -287,7 +287,7 @@ async def test_hanging_up_does_not_work_through_the_backlog(peer, monkeypatch):
     await until(lambda: client.frames)
     queued = client._ws._reader._buffer
     client.reconnect()
-    await until(lambda: peer.handlers[0].done())
+    await until(peer.handlers[0].done)
     assert len(queued) > 100 and peer.sockets[0].close_code == 1000
 
 
