@@ -11,6 +11,7 @@ from terminal.core.numbers import MILLISECOND
 from terminal.desk.demo.process import DEMO_ACCOUNT
 from terminal.desk.desk import Desk
 from terminal.venues.transport import socket
+from tests.benchmarks.gauge import gauged
 from tests.benchmarks.remote import PAIR, Feeder, burst_cleared, until
 from tests.benchmarks.throttle import throttled
 from tests.benchmarks.traffic import TRADE_EVERY
@@ -46,12 +47,12 @@ async def main(measure, addresses, slowed):
         market = session.feeds.hold(session.instruments[PAIR])
         await until(lambda: market.book.live)
         await asyncio.sleep(0.3)  # for the subscription to trades
-        with throttled(slowed):
-            return await measure(feeder, market)
+        with throttled(slowed), gauged() as gauge:
+            return {measure.__name__: await measure(feeder, market), "gauge_alone": gauge}
     finally:
         await desk.close()
 
 
 if __name__ == "__main__":
     name, *given = sys.argv[1:]
-    print(json.dumps({name: asyncio.run(main({"intake": intake, "burst": burst}[name], *map(json.loads, given)))}))
+    print(json.dumps(asyncio.run(main({"intake": intake, "burst": burst}[name], *map(json.loads, given)))))

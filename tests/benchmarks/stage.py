@@ -89,7 +89,7 @@ class Stage(contextlib.ExitStack):
 
     def headless(self, name, slowed):
         with self.feeder() as addresses:
-            return self.window(self.home(), "headless", name, addresses, json.dumps(slowed))[name]
+            return self.window(self.home(), "headless", name, addresses, json.dumps(slowed))
 
     def tree(self, commit):
         """A folder with the program as it was."""

@@ -13,7 +13,7 @@ from PySide6.QtGui import QFont, QFontMetricsF, QGlyphRun, QPainter, QTextLayout
 
 from terminal.ui.kit.align import CENTRE, LEFT, RIGHT
 
-MOST = 2048  # texts of one font
+MOST = 1024  # texts of one font
 _ZEROS = str.maketrans(digits, "0" * 10)
 _IN_A_WORD = re.compile(r"[^\W\d]\d|\d[^\W\d]")  # there the font may treat a zero differently, as in 0x4
 _INDENT = {LEFT: 0.0, CENTRE: 0.5, RIGHT: 1.0}  # as a share of the spare room

@@ -3,10 +3,13 @@
 from functools import wraps
 from statistics import median
 
+from tests.benchmarks.gauge import drift
 from tests.benchmarks.rows import Row, at_least, at_most, ratio, whole
 from tests.benchmarks.stage import ROOT, Failed
 
 BASELINE = "02c7dda"  # the first release
+ROUNDS, TRIES = 3, 7
+STEADY = 1.3  # the most drift in a round that is not tried again
 
 
 def at_both_speeds(measure):
@@ -25,14 +28,27 @@ def at_both_speeds(measure):
 
 
 def at_its_rate(stage, scenario, slowed):
-    intake = stage.headless("intake", slowed)
-    return stage.scenario(f"storm.{scenario}", given=(intake, slowed)) | {"intake": intake}
+    alone = stage.headless("intake", slowed)
+    return alone | stage.scenario(f"storm.{scenario}", given=(alone["intake"], slowed))
+
+
+def steadiest(one_round):
+    """The rounds in which the machine's own speed changed least. Their results play no part in the choice."""
+    rounds = []
+    while len(rounds) < TRIES and sum(each["drift"] <= STEADY for each in rounds) < ROUNDS:
+        found = one_round()
+        rounds.append(found | {"drift": drift(found["gauge_alone"], found["gauge"])})
+    return sorted(rounds, key=lambda each: each["drift"])[:ROUNDS]
+
+
+def drift_row(rounds):
+    return Row("  the machine's own speed changed by", "", ", ".join(f"{each['drift']:.1f}×" for each in rounds), None)
 
 
 @at_both_speeds
 def storm(stage, slowed):
-    """A machine's speed drifts, so each of three rounds has its own R. The figures are the median round's."""
-    rounds = sorted((at_its_rate(stage, "storm", slowed) for _ in range(3)), key=lambda each: each["storm"]["p99"])
+    """Each round has its own R. The figures are the median round's."""
+    rounds = sorted(steadiest(lambda: at_its_rate(stage, "storm", slowed)), key=lambda each: each["storm"]["p99"])
     stormy, calm = rounds[1]["storm"], rounds[1]["calm"]
     every = ", ".join(f"{each['storm']['p99']:.0f}" for each in rounds)
     intact = {"intact": all(each["intact"] for each in rounds)}
@@ -43,6 +59,7 @@ def storm(stage, slowed):
         at_most("  that p99", stormy["p99"], 150, " ms", f"rounds: {every}"),
         Row("  paint interval, median", "", f"{stormy['interval']:.0f} ms; calm {calm['interval']:.0f}", None),
         Row("  share of a core", "", f"{stormy['share']:.0f}%; calm {calm['share']:.0f}%", None),
+        drift_row(rounds),
     ]
 
 
@@ -63,16 +80,15 @@ def overload(stage, slowed):
 @at_both_speeds
 def burst(stage, slowed):
     """Three rounds, each first with no window and then with one. The times are the median round's."""
-    rounds = [
-        {"alone": stage.headless("burst", slowed)} | stage.scenario("storm.burst", given=(slowed,)) for _ in range(3)
-    ]
-    found = sorted(rounds, key=lambda each: each["cleared"] / each["alone"])[1]
+    rounds = steadiest(lambda: stage.headless("burst", slowed) | stage.scenario("storm.burst", given=(slowed,)))
+    found = sorted(rounds, key=lambda each: each["cleared"] / each["burst"])[1]
     shown = all(each["lag_shown"] for each in rounds)
     return rounds, [
         whole("burst of 200,000", {"intact": all(each["intact"] for each in rounds)}),
-        ratio("  cleared, against no window", found["cleared"], found["alone"], 1.5, " ms"),
+        ratio("  cleared, against no window", found["cleared"], found["burst"], 1.5, " ms"),
         at_most("  a cancel goes out, worst of three", max(each["cancel"] for each in rounds), 100, " ms"),
         Row("  the lag is shown until then", "yes", "yes" if shown else "no", shown),
+        drift_row(rounds),
     ]
 
 

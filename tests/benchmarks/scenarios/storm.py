@@ -11,6 +11,7 @@ from PySide6.QtCore import QPoint
 from terminal.core.numbers import MILLISECOND, SECOND
 from terminal.ui.panels.base.actions import PanelAction
 from terminal.ui.panels.ladder.columns import Column
+from tests.benchmarks.gauge import gauged
 from tests.benchmarks.remote import PAIR, burst_cleared, until
 from tests.benchmarks.scenarios.common import CALM, intact, intervals, spread
 from tests.benchmarks.throttle import throttled
@@ -21,8 +22,10 @@ CLICKS = 100
 async def storm(probe, intake, slowed):
     await probe.ready()
     with throttled(slowed):
-        found = {"storm": await _play(probe, intake // 2), "calm": await _play(probe, CALM)}
-    return found | {"intact": await intact(probe)}
+        with gauged() as gauge:
+            stormy = await _play(probe, intake // 2)
+        calm = await _play(probe, CALM)
+    return {"storm": stormy, "calm": calm, "gauge": gauge, "intact": await intact(probe)}
 
 
 async def _play(probe, rate, seconds=5):
@@ -124,11 +127,13 @@ async def burst(probe, slowed):
     with throttled(slowed):
         await probe.feeder.ask("place", [cell(view, Column.BID, lines[0])], 1, 1)
         await asyncio.sleep(1)
-        start, end, cancel = await burst_cleared(probe.feeder, market, cell(view, Column.ORDERS, lines[0]))
+        with gauged() as gauge:
+            start, end, cancel = await burst_cleared(probe.feeder, market, cell(view, Column.ORDERS, lines[0]))
         await until(lambda: not shown[-1][1])
     return {
         "cleared": (end - start) / MILLISECOND,
         "cancel": cancel / MILLISECOND,
+        "gauge": gauge,
         "lag_shown": all(warns for at, warns in shown if start + SECOND // 2 <= at < end - SECOND // 10),
         "intact": await intact(probe, resynced=True),
     }
