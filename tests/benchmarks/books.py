@@ -9,6 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from itertools import count
+from operator import truediv
 from statistics import fmean, median
 from types import SimpleNamespace
 
@@ -230,6 +231,7 @@ async def binance_ccxt_pro():
 
 
 async def race(contenders, expected):
+    """Each is compared with the second, which is ours, within a round: the machine's speed changes between rounds."""
     costs = {contender: [] for contender in contenders}
     gc.freeze()
     for _ in range(ROUNDS):
@@ -238,7 +240,8 @@ async def race(contenders, expected):
             cost, books = await contender()
             assert books in (expected, None), f"{contender.__name__} ends with other books"
             found.append(cost)
-    return {contender.__name__: median(found) for contender, found in costs.items()}
+    ours = costs[contenders[1]]
+    return {each.__name__: median(map(truediv, found, ours)) * median(ours) for each, found in costs.items()}
 
 
 async def main(venue):

@@ -3,13 +3,12 @@
 from functools import wraps
 from statistics import median
 
-from tests.benchmarks.gauge import drift
+from tests.benchmarks.gauge import unsteadiness
 from tests.benchmarks.rows import Row, at_least, at_most, ratio, whole
 from tests.benchmarks.stage import ROOT, Failed
 
 BASELINE = "02c7dda"  # the first release
 ROUNDS, TRIES = 3, 7
-STEADY = 1.3  # the most drift in a round that is not tried again
 
 
 def at_both_speeds(measure):
@@ -35,14 +34,15 @@ def at_its_rate(stage, scenario, slowed):
 def steadiest(one_round):
     """The rounds in which the machine's own speed changed least. Their results play no part in the choice."""
     rounds = []
-    while len(rounds) < TRIES and sum(each["drift"] <= STEADY for each in rounds) < ROUNDS:
+    while len(rounds) < TRIES and sum(each["unsteadiness"] <= 1 for each in rounds) < ROUNDS:
         found = one_round()
-        rounds.append(found | {"drift": drift(found["gauge_alone"], found["gauge"])})
-    return sorted(rounds, key=lambda each: each["drift"])[:ROUNDS]
+        rounds.append(found | {"unsteadiness": unsteadiness(found["gauge_alone"], found["gauge"])})
+    return sorted(rounds, key=lambda each: each["unsteadiness"])[:ROUNDS]
 
 
-def drift_row(rounds):
-    return Row("  the machine's own speed changed by", "", ", ".join(f"{each['drift']:.1f}×" for each in rounds), None)
+def steady_row(rounds):
+    steady = sum(each["unsteadiness"] <= 1 for each in rounds)
+    return Row("  rounds in which the machine kept its speed", "", f"{steady} of {ROUNDS}", None)
 
 
 @at_both_speeds
@@ -59,7 +59,7 @@ def storm(stage, slowed):
         at_most("  that p99", stormy["p99"], 150, " ms", f"rounds: {every}"),
         Row("  paint interval, median", "", f"{stormy['interval']:.0f} ms; calm {calm['interval']:.0f}", None),
         Row("  share of a core", "", f"{stormy['share']:.0f}%; calm {calm['share']:.0f}%", None),
-        drift_row(rounds),
+        steady_row(rounds),
     ]
 
 
@@ -88,7 +88,7 @@ def burst(stage, slowed):
         ratio("  cleared, against no window", found["cleared"], found["burst"], 1.5, " ms"),
         at_most("  a cancel goes out, worst of three", max(each["cancel"] for each in rounds), 100, " ms"),
         Row("  the lag is shown until then", "yes", "yes" if shown else "no", shown),
-        drift_row(rounds),
+        steady_row(rounds),
     ]
 
 
