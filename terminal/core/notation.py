@@ -55,7 +55,7 @@ def editable(value: Decimal) -> str:
     return localised(plain(value))
 
 
-@lru_cache(maxsize=4096)  # a ladder paints the same figures frame after frame
+@lru_cache(maxsize=1024)  # a ladder paints the same figures frame after frame
 def localised(english: str) -> str:
     """Rewrite a number such as `-1,234.5`. It is for painters, to which `written` is too slow."""
     if _notation is None:

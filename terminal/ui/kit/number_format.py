@@ -32,7 +32,7 @@ def units_text(units: int, scale: int, places: int) -> str:
     return localised(_english(units * 10**places // 10**scale, places))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _english(digits: int, places: int) -> str:
     whole, fraction = divmod(digits, 10**places)
     return f"{whole:,}.{fraction:0{places}}" if places else f"{whole:,}"
