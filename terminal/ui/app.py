@@ -24,9 +24,9 @@ from terminal.desk.demo.process import Demo
 from terminal.desk.desk import Desk
 from terminal.desk.notices import Notices, Topic
 from terminal.desk.storage.home import default_home
-from terminal.ui.event_loop import EventLoop
 from terminal.ui.garbage_collection import collect_on_gui_thread
 from terminal.ui.kit.context import Context
+from terminal.ui.kit.event_loop import EventLoop
 from terminal.ui.kit.resources import resource
 from terminal.ui.panels.registry import panel_class
 from terminal.ui.screenshot import take_screenshot

@@ -4,7 +4,7 @@ import asyncio
 
 from PySide6.QtWidgets import QApplication
 
-from terminal.ui.event_loop import EventLoop
+from terminal.ui.kit.event_loop import EventLoop
 
 # A closed loop still has Qt timers. If a worker thread's garbage collection freed it, the next of them would crash Qt.
 _LOOPS = []

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QInputEvent
 from PySide6.QtWidgets import QApplication
 
-from terminal.ui.event_loop import read_gathered
+from terminal.ui.kit.event_loop import read_gathered
 from terminal.ui.panels.base.panel import SLOW_TICK, Panel, Scope
 from terminal.venues.transport import backlog, order_priority
 

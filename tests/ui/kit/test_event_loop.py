@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from terminal.ui import event_loop
+from terminal.ui.kit import event_loop
 from terminal.venues.transport import backlog
 from tests.support.basics import until
 
