@@ -1,5 +1,6 @@
 import random
 from decimal import Decimal
+from math import sin
 
 import pytest
 from msgspec.structs import replace
@@ -66,6 +67,16 @@ class Screen(QObject):
         series.put([replace(last, volume=last.volume + size, **ends)])
 
 
+def fix_history(series):
+    """The demo's candles depend on the time of day. If a study's last value is its extreme, each trade rescales it."""
+    candles = []
+    for age, candle in enumerate(reversed(series.candles)):
+        close, reach = 65_000 + round(90 * sin(age / 6) * min(1, age / 20)), 25 + round(20 * sin(age / 9))
+        prices = {"open": close - 3, "high": close + reach, "low": close - reach, "close": close}
+        candles.append(replace(candle, **{name: price * ONE for name, price in prices.items()}))
+    series.put(candles[::-1])
+
+
 def rest_orders(canvas, prices):
     for price in prices:
         wanted = terms("BTC-USDT", "buy", "0.001", round(Decimal(price), 2))
@@ -77,6 +88,7 @@ async def test_a_partial_repaint_equals_a_whole_one(chart, context, monkeypatch,
     _, canvas = await chart({"studies": STUDIES} if crowded else None)
     session, book = canvas.session, canvas.market.book
     if crowded:
+        fix_history(canvas.feed.series)
         price = Decimal(canvas.feed.series.candles[-1].close // ONE)
         bought = {
             "side": Side.BUY,
